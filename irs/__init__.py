@@ -1,0 +1,33 @@
+"""Random rotation-based schemes for intelligent reflecting surfaces.
+
+An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless Commun. 20(8), 2021.
+"""
+
+from irs.design import OutOfReachError, required_elements, required_power
+from irs.metrics import coding_gain, diversity_order, energy_efficiency, feedback_bits, outage, rate
+from irs.model.channel import Channel
+from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
+from irs.model.link import Link
+from irs.model.power import PowerModel
+from irs.model.source import Source
+from irs.model.values import ParameterError
+from irs.schemes.accpm import ACCPM
+from irs.schemes.atd import ATD
+from irs.schemes.base import NoFormulaError, Scheme, formula
+from irs.schemes.ct import CT
+from irs.schemes.miso import MISO
+from irs.schemes.obf import OBF
+from irs.schemes.rrc import RRC
+from irs.schemes.td import TD
+from irs.schemes.td_rrc import TDRRC
+from irs.simulation import PrecisionWarning, simulate, simulate_rare
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "ACCPM", "ATD", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC",
+    "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician", "Scheme", "Source",
+    "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
+    "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "rate",
+    "required_elements", "required_power", "simulate", "simulate_rare",
+]  # fmt: skip

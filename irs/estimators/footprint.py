@@ -1,0 +1,50 @@
+"""A dry run of a sampler: what it draws, and whether it returns gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irs.estimators.execution import one_blas_thread
+from irs.model.link import Link
+from irs.model.source import RandomSource
+from irs.model.values import Array, ParameterError
+from irs.schemes.base import Scheme
+
+
+class _CountingSource(RandomSource):
+    def __init__(self) -> None:
+        super().__init__(np.random.SeedSequence(0), trials=2)
+        self.total = self.widest = 0
+
+    def _count(self, rows: int) -> None:
+        self.total, self.widest = self.total + rows, max(self.widest, rows)
+
+    def _words(self, rows: int) -> Array:
+        self._count(rows)
+        return super()._words(rows)
+
+    def gamma(self, rows: int, shape: float) -> Array:
+        self._count(rows)
+        return super().gamma(rows, shape)
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Per trial: all random numbers, the most in one draw, and the gains returned."""
+
+    draws: int
+    widest: int
+    gains: int
+
+
+def measure(scheme: Scheme, link: Link) -> Footprint:
+    """Run two trials, and refuse a sampler that breaks its contract."""
+    source = _CountingSource()
+    with one_blas_thread:
+        gains = np.asarray(scheme.sample(link, source))
+    if gains.ndim != 2 or gains.shape[1] != source.trials or gains.dtype.kind != "f" or not (gains >= 0).all():
+        raise ParameterError(
+            f"{type(scheme).__name__}.sample must return real, non-negative gains of shape (channel uses, "
+            f"trials). For {source.trials} trials it returned {gains.dtype} of shape {gains.shape}."
+        )
+    return Footprint(max(source.total, 1), max(source.widest, 1), len(gains))

@@ -1,0 +1,86 @@
+"""A sampler's random numbers as the state of a Markov chain, in double precision."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, special
+
+from irs.model.source import Source
+from irs.model.values import Array
+
+MOVES = ("gaussians", "scale", "uniforms")
+
+
+@dataclass
+class State:
+    """Standard Gaussians and uniforms on [-1, 1], with one column for each chain."""
+
+    gaussians: Array
+    uniforms: Array
+
+    def take(self, columns: Array) -> "State":
+        """A copy that holds these chains."""
+        return State(self.gaussians.take(columns, axis=1), self.uniforms.take(columns, axis=1))
+
+    def update(self, other: "State", where: Array) -> None:
+        """Take over the chains of ``other`` that the mask marks."""
+        (columns,) = np.nonzero(where)
+        for mine, theirs in ((self.gaussians, other.gaussians), (self.uniforms, other.uniforms)):
+            if mine is not theirs:
+                mine[:, columns] = theirs[:, columns]
+
+    def propose(self, move: str, step: float, rng: np.random.Generator) -> tuple["State", Array]:
+        """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
+        rows, chains = self.gaussians.shape
+        allowed = np.ones(chains, dtype=bool)
+        steps = np.minimum(step * np.exp(0.5 * rng.standard_normal(chains)), 1.0)
+        if move == "uniforms":  # a random walk on the circle
+            moved = self.uniforms + steps * rng.uniform(-1, 1, self.uniforms.shape)
+            return State(self.gaussians, moved - 2 * np.rint(moved / 2)), allowed
+        if move == "gaussians":  # preconditioned Crank-Nicolson
+            moved = np.sqrt(1 - steps**2) * self.gaussians + steps * rng.standard_normal((rows, chains))
+            return State(moved, self.uniforms), allowed
+        # Scaling all amplitudes at once keeps a cancellation intact, which small independent steps cannot.
+        log_factor = steps * rng.standard_normal(chains)
+        energy = np.einsum("ij,ij->j", self.gaussians, self.gaussians)
+        allowed = rng.standard_exponential(chains) > np.expm1(2 * log_factor) * energy / 2 - rows * log_factor
+        return State(self.gaussians * np.exp(log_factor), self.uniforms), allowed
+
+
+class LatentSource(Source):
+    """Hands out the rows of a state in order. Without a state it serves a dry run, to count the rows."""
+
+    def __init__(self, state: State | None) -> None:
+        self._state = state
+        self.trials = 1 if state is None else state.gaussians.shape[1]
+        self.used = {"gaussians": 0, "uniforms": 0}
+
+    def _next(self, kind: str, rows: int) -> Array:
+        self.used[kind] += rows
+        if self._state is None:
+            return np.random.default_rng(self.used[kind]).uniform(-1, 1, (rows, 1))
+        return np.asarray(getattr(self._state, kind)[self.used[kind] - rows : self.used[kind]])
+
+    def uniform(self, rows: int, limit: float = math.pi) -> Array:
+        return limit * self._next("uniforms", rows)
+
+    def normal(self, rows: int) -> Array:
+        return self._next("gaussians", rows).copy()
+
+    def exponential(self, rows: int) -> Array:
+        return (self._next("gaussians", rows) ** 2 + self._next("gaussians", rows) ** 2) / 2
+
+    def gamma(self, rows: int, shape: float) -> Array:
+        return np.asarray(np.exp(_gamma_quantiles(shape)(np.log(self.exponential(rows)))))
+
+
+@functools.lru_cache(maxsize=16)
+def _gamma_quantiles(shape: float) -> Any:
+    """Log of the Gamma variable with the same quantile as an exponential one, against the latter's log."""
+    logs = np.concatenate([np.arange(-200, -20, 0.5), np.arange(-20, 6, 0.02)])
+    below, above = -np.expm1(-np.exp(logs)), np.exp(-np.exp(logs))
+    quantiles = np.where(logs < 0, special.gammaincinv(shape, below), special.gammainccinv(shape, above))
+    return interpolate.CubicSpline(logs, np.log(quantiles))

@@ -1,0 +1,67 @@
+"""One block of channel realisations, element by element."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from irs.model.link import Link
+from irs.model.source import Source
+from irs.model.values import Array, linear
+
+
+class Channel:
+    """The cascaded coefficient of every element, for a block of trials.
+
+    Amplitudes are in units of the root mean gain through one element, so they stay near 1 whatever the
+    path loss. Arrays have the shape ``(M, trials)``.
+
+    Attributes:
+        amplitude: The product of the amplitudes of the two hops.
+        direct: Amplitude and phase of the direct path, each ``(1, trials)``, or None.
+    """
+
+    def __init__(self, link: Link, source: Source) -> None:
+        self._source = source
+        self._level = None if link.phase_bits is None else 2 * math.pi / 2**link.phase_bits
+        (power, self._first_phase), (second, self._second_phase) = (
+            hop.draw(source, link.M) for hop in link.hops
+        )
+        power *= second
+        self.amplitude: Array = np.sqrt(power, out=power)
+        self.direct: tuple[Array, Array] | None = None
+        if link.direct_db is not None:
+            mean = float(linear(link.direct_db)) / link.element_gain
+            self.direct = np.sqrt(mean * source.exponential(1)), source.uniform(1)
+
+    @cached_property
+    def phase(self) -> Array:
+        """The phase of each cascaded coefficient, before the surface shifts it."""
+        if self._first_phase is None or self._second_phase is None:
+            return self._source.uniform(len(self.amplitude))
+        return np.asarray(self._first_phase + self._second_phase)
+
+    def quantise(self, shifts: Array) -> Array:
+        """The nearest shifts that the phase shifters can make."""
+        return shifts if self._level is None else np.rint(shifts / self._level) * self._level
+
+    def random_phases(self) -> Array:
+        """The phase of each path after a fresh random rotation of every element."""
+        rotation = self._source.uniform(len(self.amplitude))
+        # Any phase plus a continuous uniform rotation is uniform, so the channel's own is not needed then.
+        return rotation if self._level is None else self.phase + self.quantise(rotation)
+
+    def gains(self, phases: Array, N: int) -> Array:
+        """The gain of each of N sub-surfaces of consecutive elements, on by itself: ``(N, trials)``."""
+        shape = (N, -1, self._source.trials)
+        amplitude = self.amplitude.reshape(shape)
+        real = np.einsum("smn,smn->sn", amplitude, np.cos(phases).reshape(shape))
+        imag = np.einsum("smn,smn->sn", amplitude, np.sin(phases).reshape(shape))
+        if self.direct is not None:
+            real += self.direct[0] * np.cos(self.direct[1])
+            imag += self.direct[0] * np.sin(self.direct[1])
+        return np.asarray(real * real + imag * imag)
+
+    def gain(self, phases: Array) -> Array:
+        """The gain of the whole surface when its paths have these phases: ``(trials,)``."""
+        return np.asarray(self.gains(phases, 1)[0])

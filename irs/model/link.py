@@ -1,0 +1,141 @@
+"""The link from source to destination through the surface (Section II of the paper)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from irs.model.fading import Fading, Rayleigh
+from irs.model.parameters import Parameters, require_type
+from irs.model.values import Array, ParameterError, Swept, linear, single
+
+SPEED_OF_LIGHT = 299_792_458.0
+THERMAL_NOISE = 1.380649e-23 * 290  # W/Hz at the standard 290 K
+
+
+@dataclass(frozen=True)
+class Link(Parameters):
+    """A single-antenna source and destination, joined by a surface of M elements.
+
+    Args:
+        M: Number of elements of the whole surface.
+        P_db: Transmit power in dBW.
+        sigma2_db: Mean gain of the two hops through one element, in dB.
+        noise_db: Noise power in dBW.
+        fading: The fading of both hops, or a pair: source to surface, then surface to destination.
+        direct_db: Mean gain of a Rayleigh direct path in dB. The default is no direct path.
+        phase_bits: Resolution of the phase shifters. The default is continuous phases.
+        amplitude: Reflection amplitude of an element (not its square).
+    """
+
+    M: Swept
+    P_db: Swept = 0
+    sigma2_db: Swept = 0
+    noise_db: Swept = 0
+    fading: Fading | tuple[Fading, Fading] = Rayleigh()
+    direct_db: Swept = None
+    phase_bits: Swept = None
+    amplitude: Swept = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.fading, list | tuple):
+            if len(self.fading) != 2:
+                raise ParameterError("fading takes one model for both hops, or a pair with one for each hop.")
+            object.__setattr__(self, "fading", tuple(self.fading))
+        for hop in self.hops:
+            require_type("fading", hop, Fading, "irs.Rician(K_db=5)")
+
+    def check(self) -> None:
+        """Raise :class:`ParameterError` if the values at one point of a sweep do not go together."""
+        for hop in self.hops:
+            hop.check(self.M)
+        if self.direct_db is not None and linear(self.direct_db) > 1e20 * self.element_gain:
+            raise ParameterError(
+                f"direct_db={self.direct_db:g} is more than 200 dB above the gain through one element. "
+                "Both direct_db and sigma2_db are absolute gains in dB."
+            )
+
+    @property
+    def hops(self) -> tuple[Fading, Fading]:
+        """The fading of the first and of the second hop."""
+        return self.fading if isinstance(self.fading, tuple) else (self.fading, self.fading)
+
+    @property
+    def element_gain(self) -> float:
+        """Mean power gain through one element. Samplers and distributions work in this unit."""
+        return float(linear(self.sigma2_db) * self.amplitude**2)
+
+    @property
+    def snr(self) -> Array:
+        """Mean SNR through one element, for each transmit power."""
+        # One power at a time: a vectorised pow may round an entry differently as the list grows.
+        powers = np.array([10.0 ** (float(P - self.noise_db) / 10) for P in np.atleast_1d(self.P_db)])
+        return powers * self.element_gain
+
+    def gain_needed(self, rho: float) -> Array:
+        """The least gain that carries ``rho`` bit/s/Hz, for each transmit power."""
+        return math.expm1(rho * math.log(2)) / self.snr
+
+    def departures(self) -> list[str]:
+        """The ways in which this link leaves the paper's model. An amplitude only rescales it."""
+        found = {f"{type(hop).__name__} fading": type(hop) is not Rayleigh for hop in self.hops}
+        found |= {"a direct path": self.direct_db is not None, "b-bit phases": self.phase_bits is not None}
+        return [name for name, present in found.items() if present]
+
+    @classmethod
+    def from_geometry(
+        cls,
+        M: Swept,
+        source_distance_m: float,
+        destination_distance_m: float,
+        frequency_hz: float,
+        bandwidth_hz: float,
+        noise_figure_db: float,
+        *,
+        exponent: float = 2,
+        gain_db: float = 0,
+        direct_distance_m: float | None = None,
+        direct_loss_db: float = 0,
+        **link: Any,
+    ) -> "Link":
+        """A link from distances and radio parameters, each a single value.
+
+        A path of d metres has the gain (wavelength / 4 pi)^2 d^-exponent: free space for the first metre,
+        then the given exponent. The two hops multiply. Antennas and elements are isotropic, and the
+        surface is in the far field of both ends. The noise is k T B at 290 K, times the noise figure.
+
+        Args:
+            M: Number of elements.
+            source_distance_m: From the source to the surface.
+            destination_distance_m: From the surface to the destination.
+            frequency_hz: Carrier frequency.
+            bandwidth_hz: Noise bandwidth.
+            noise_figure_db: Noise figure of the destination.
+            exponent: Path-loss exponent of every path.
+            gain_db: Sum of the antenna and element gains along the reflected path.
+            direct_distance_m: Adds a direct path of this length.
+            direct_loss_db: Blockage of the direct path, on top of its path loss.
+            **link: Other arguments of :class:`Link`, such as ``P_db`` or ``fading``.
+        """
+        first_metre = 20 * math.log10(SPEED_OF_LIGHT / single("frequency_hz", frequency_hz) / (4 * math.pi))
+
+        def path_db(name: str, distance: float) -> float:
+            return float(first_metre - 10 * single("exponent", exponent) * math.log10(single(name, distance)))
+
+        derived = {
+            "sigma2_db": path_db("source_distance_m", source_distance_m)
+            + path_db("destination_distance_m", destination_distance_m)
+            + single("gain_db", gain_db),
+            "noise_db": 10 * math.log10(THERMAL_NOISE * single("bandwidth_hz", bandwidth_hz))
+            + single("noise_figure_db", noise_figure_db),
+        }
+        blockage = single("direct_loss_db", direct_loss_db)
+        if direct_distance_m is not None:
+            derived["direct_db"] = path_db("direct_distance_m", direct_distance_m) - blockage
+        elif blockage:
+            raise ParameterError("direct_loss_db needs a direct path. Give direct_distance_m too.")
+        for name in derived.keys() & link.keys():
+            raise ParameterError(f"{name} follows from the geometry. Leave it out, or use Link(...) itself.")
+        return cls(M, **derived, **link)

@@ -1,0 +1,68 @@
+"""The base of links, fadings, schemes and power models: frozen, validated and open to sweeping."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from irs.model.values import ParameterError, Rule, clean, require_known, rule_for
+
+HOPS = ("_h", "_g")
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameters:
+    """A frozen dataclass whose numeric fields are checked, and may be lists.
+
+    A field annotated ``int`` or ``float`` takes any such number. Other fields follow the rule of their
+    name in :data:`irs.model.values.RULES`.
+    """
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        require_known(kwargs, (field.name for field in dataclasses.fields(cls)), cls.__name__)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if field.type in (int, "int", float, "float"):
+                rule: Rule | None = Rule(field.name, whole=field.type in (int, "int"))
+            else:
+                rule = rule_for(field.name)
+            if rule and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, clean(field.name, value, rule))
+
+    def items(self) -> Iterator[tuple[str, Any]]:
+        """Every parameter by name, nested ones included. The two hops of a pair end in _h and _g."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            parts = _parts(value)
+            for suffix, part in parts:
+                yield field.name + suffix, type(part).__name__
+                yield from ((name + suffix, inner) for name, inner in part.items())
+            if not parts and value is not None:
+                yield field.name, value
+
+    def at(self, point: Mapping[str, Any], suffix: str = "") -> Self:
+        """A copy in which the parameters that ``point`` names take its values."""
+        changes = {}
+        for field in dataclasses.fields(self):
+            parts = tuple(part.at(point, end) for end, part in _parts(getattr(self, field.name)))
+            if parts:
+                changes[field.name] = parts if len(parts) > 1 else parts[0]
+            elif field.name + suffix in point:
+                changes[field.name] = point[field.name + suffix]
+        return dataclasses.replace(self, **changes) if changes else self
+
+
+def _parts(value: object) -> list[tuple[str, Parameters]]:
+    if isinstance(value, Parameters):
+        return [("", value)]
+    if isinstance(value, tuple) and value and isinstance(value[0], Parameters):
+        return list(zip(HOPS, value, strict=True))
+    return []
+
+
+def require_type(name: str, value: object, kind: type, example: str) -> None:
+    """Refuse an argument of the wrong kind, such as a scheme and a link in the wrong order."""
+    if not isinstance(value, kind):
+        raise ParameterError(f"{name} must be a {kind.__name__}, such as {example}, and not {value!r}.")

@@ -1,0 +1,69 @@
+"""Where a sampler gets its random numbers."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from irs.model.values import Array
+
+
+class Source(ABC):
+    """Random numbers for a block of trials. Each method returns a new array of shape ``(rows, trials)``.
+
+    A sampler must take all of its randomness from here, and make the same calls for every block. The
+    rare-event estimator can then steer it, by handing it a source whose numbers it chooses.
+    """
+
+    trials: int
+
+    @abstractmethod
+    def uniform(self, rows: int, limit: float = math.pi) -> Array:
+        """Uniform on [-limit, limit]. The default is a uniform phase."""
+
+    @abstractmethod
+    def exponential(self, rows: int) -> Array:
+        """Exponential with mean 1."""
+
+    @abstractmethod
+    def normal(self, rows: int) -> Array:
+        """Gaussian with mean 0 and variance 1."""
+
+    @abstractmethod
+    def gamma(self, rows: int, shape: float) -> Array:
+        """Gamma with the given shape and scale 1."""
+
+
+class RandomSource(Source):
+    """Single-precision draws, each made from 32 raw bits of the generator."""
+
+    def __init__(self, seed: np.random.SeedSequence, trials: int) -> None:
+        self.generator = np.random.Generator(np.random.SFC64(seed))
+        self.trials = trials
+
+    def _words(self, rows: int) -> Array:
+        size = rows * self.trials
+        words = self.generator.bit_generator.random_raw((size + 1) // 2).view(np.int32)
+        return words[:size].reshape(rows, self.trials).astype(np.float32)
+
+    def uniform(self, rows: int, limit: float = math.pi) -> Array:
+        values = self._words(rows)
+        values *= np.float32(limit / 2**31)
+        return values
+
+    def exponential(self, rows: int) -> Array:
+        # -log1p(-u) resolves deep fades down to 5e-10, where -log(u) would stop at 6e-8.
+        values = self._words(rows)
+        values += np.float32(0.5)
+        np.abs(values, out=values)
+        values *= np.float32(-(1 - 2.0**-24) / 2**31)
+        np.log1p(values, out=values)
+        return np.negative(values, out=values)
+
+    def normal(self, rows: int) -> Array:
+        half = (rows + 1) // 2
+        radius, angle = np.sqrt(2 * self.exponential(half)), self.uniform(half)
+        return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])[:rows]
+
+    def gamma(self, rows: int, shape: float) -> Array:
+        return self.generator.standard_gamma(shape, (rows, self.trials), dtype=np.float32)

@@ -1,0 +1,1 @@
+"""One file per scheme: its parameters, its sampler and its formulas."""

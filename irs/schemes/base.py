@@ -1,0 +1,185 @@
+"""What every scheme provides: a sampler, its costs, and whatever formulas it has."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from irs.model.link import Link
+from irs.model.parameters import Parameters
+from irs.model.source import Source
+from irs.model.values import Array, ParameterError, Swept, linear
+
+METHODS = ("exact", "independent", "approximate", "clt", "gumbel", "asymptotic", "printed")
+"""From the most accurate to the least."""
+
+
+class NoFormulaError(ValueError):
+    """No formula gives this quantity for this scheme and link."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A method of a scheme that gives a quantity without simulation."""
+
+    function: Callable[..., Any]
+    quantity: str
+    method: str
+    exact: bool
+    any_channel: bool
+
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def formula(
+    quantity: str, method: str = "exact", *, exact: bool = False, any_channel: bool = False
+) -> Callable[[_F], _F]:
+    """Register a scheme's method as a formula. The first line of its docstring names its source.
+
+    The method takes a link, and ``rho`` where the quantity depends on it. Every parameter is one number,
+    except that the link may hold several powers. It raises :class:`NoFormulaError` where it does not apply,
+    and is refused outside the paper's channel model unless ``any_channel`` is set.
+    """
+
+    def register(function: _F) -> _F:
+        entry = Formula(function, quantity, method, exact or method == "exact", any_channel)
+        vars(function).setdefault("formulas", []).append(entry)
+        return function
+
+    return register
+
+
+@dataclass(frozen=True)
+class Scheme(Parameters, ABC):
+    """A way to set the surface. A subclass is a frozen dataclass, and needs only :meth:`sample`."""
+
+    shares_draws: ClassVar[tuple[str, ...]] = ()
+    """Parameters that :meth:`sample` ignores, so that one draw serves all of their values."""
+    effort: ClassVar[int] = 1
+    """Work per random number, relative to RRC. A costly scheme gets smaller blocks."""
+
+    @abstractmethod
+    def sample(self, link: Link, source: Source) -> Array:
+        """Run the protocol on fresh channels, and return gains of shape ``(channel uses, trials)``.
+
+        Gains are in units of the mean gain through one element, and must not depend on the power.
+        """
+
+    def check(self, link: Link) -> None:
+        """Raise :class:`ParameterError` if the scheme cannot run on this link."""
+
+    def snr(self, link: Link) -> Array:
+        """The SNR of a unit gain, for each transmit power."""
+        return link.snr
+
+    def select(self, gains: Array, snr: float) -> tuple[Array, Array | None]:
+        """The gains that carry data at this SNR, and the probes spent in each trial if that varies."""
+        return gains, None
+
+    def monotone(self, rho: float) -> bool:
+        """Whether a trial in outage is also in outage at every lower power."""
+        return type(self).select is Scheme.select
+
+    def block_rate(self, gains: Array, snr: float) -> Array:
+        """The rate of each trial in bit/s/Hz: the mean of log2(1 + snr gain) over its channel uses."""
+        nats = gains * snr
+        np.log1p(nats, out=nats)
+        return np.asarray(self.average(nats) * (1 / math.log(2)))
+
+    def average(self, values: Array) -> Array:
+        """The mean over a block of values that have one row for each row of gains."""
+        return np.asarray(values[0] if len(values) == 1 else sum_rows(values) * (1 / len(values)))
+
+    def active_elements(self, link: Link) -> int:
+        """How many elements draw power while data flows."""
+        return int(link.M)
+
+    def training_share(self, probes: Array | None = None) -> Array | float:
+        """The share of a block that carries no data, given the probes that :meth:`select` counted."""
+        return 0.0
+
+    def pilot_power(self, link: Link) -> float:
+        """Watts spent during that share."""
+        return 0.0
+
+    def after_training(self, link: Link, rate: Array) -> tuple[Array, Array | float]:
+        """The mean rate net of training, and the mean training share, from the formula for the rate."""
+        share = self.training_share()
+        return (1 - share) * rate, share
+
+    @classmethod
+    @functools.cache
+    def formulas(cls, quantity: str) -> dict[str, Formula]:
+        """The formulas for a quantity by method, the most accurate first.
+
+        A subclass that brings its own sampler is another scheme, so it inherits none.
+        """
+        found: dict[str, Formula] = {}
+        for owner in cls.__mro__:
+            for member in vars(owner).values():
+                for entry in getattr(member, "__dict__", {}).get("formulas", []):
+                    if entry.quantity == quantity:
+                        found.setdefault(entry.method, entry)
+            if vars(owner).keys() & {"sample", "select", "block_rate", "average"}:
+                break
+        return {method: found[method] for method in METHODS if method in found}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PilotTrained(Scheme):
+    """A scheme that may spend ``tau`` of ``T`` channel uses on pilots. Without them, training is free."""
+
+    tau: Swept = None
+    T: Swept = None
+    pilot_db: Swept = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tau is not None and self.T is not None:
+            require_training_fits(self.tau, self.T)
+        elif (self.tau, self.T, self.pilot_db) != (None, None, None):
+            raise ParameterError(
+                f"Training in {type(self).__name__} needs both tau and T, such as tau=20, T=500. "
+                "Leave out tau, T and pilot_db for training at no cost."
+            )
+
+    @property
+    def pilot(self) -> float:
+        """The pilot power P_o in watts: 0 dBW unless given."""
+        return float(linear(self.pilot_db or 0))
+
+    def training_share(self, probes: Array | None = None) -> Array | float:
+        return 0.0 if self.tau is None else float(self.tau / self.T)
+
+
+@dataclass(frozen=True)
+class Learner(Scheme):
+    """A scheme that sends data while it learns. Its gains are ``tau`` probes, then the gain that it keeps."""
+
+    T: Swept
+    tau: Swept
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_training_fits(self.tau, self.T)
+
+    def average(self, values: Array) -> Array:
+        return np.asarray((sum_rows(values[:-1]) + (self.T - self.tau) * values[-1]) / self.T)
+
+
+def require_training_fits(tau: Swept, T: Swept) -> None:
+    """Refuse training that outlasts the block, at any point of a sweep."""
+    if np.max(tau) > np.min(T):
+        raise ParameterError(
+            f"tau={np.max(tau)} exceeds T={np.min(T)}. Training must fit in the block: lower tau or raise T."
+        )
+
+
+def sum_rows(values: Array) -> Array:
+    """Sum over the first axis, in double precision once there are enough rows for rounding to build up."""
+    return np.asarray(values.sum(axis=0, dtype=float if len(values) > 256 else None))

@@ -1,0 +1,79 @@
+"""One-bit feedback (Section III-B)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irs.distributions import element_sums, joint_fade
+from irs.model.channel import Channel
+from irs.model.link import Link
+from irs.model.source import Source
+from irs.model.values import Array, ParameterError, Swept
+from irs.schemes.base import Learner, formula
+
+
+@dataclass(frozen=True)
+class OBF(Learner):
+    """The surface tries small random phase steps, and keeps those that the destination reports as better.
+
+    Args:
+        T: Channel uses in a block.
+        tau: Channel uses of training, which carry data too.
+        delta: Largest step of an element, in radians. The default is a tenth of a turn.
+        kappa: The share of useful feedback bits. Only the approximate rate uses it.
+        training_gain: During training the data sees each ``"probe"``, as in the paper's algorithm, or the
+            ``"best"`` gain so far, as in its formula for H_t.
+    """
+
+    delta: Swept = 0.2 * math.pi
+    kappa: Swept = 0.6
+    training_gain: str = "probe"
+
+    shares_draws = ("T", "kappa")
+
+    def check(self, link: Link) -> None:
+        if link.phase_bits is not None and self.delta <= math.pi / 2**link.phase_bits:
+            raise ParameterError(
+                f"delta={self.delta:g} never reaches the next level of phase_bits={link.phase_bits}, so OBF "
+                f"could not learn. Choose delta above {math.pi / 2**link.phase_bits:.4g} rad."
+            )
+
+    def sample(self, link: Link, source: Source) -> Array:
+        channel = Channel(link, source)
+        phases = channel.random_phases()
+        best = channel.gain(phases)
+        gains = np.empty((self.tau + 1, source.trials), best.dtype)
+        gains[0] = best
+        for t in range(1, self.tau):
+            step = channel.quantise(source.uniform(link.M, self.delta))
+            probe = channel.gain(phases + step)
+            step *= (probe > best).astype(step.dtype)
+            phases += step
+            best = np.maximum(probe, best)
+            gains[t] = probe if self.training_gain == "probe" else best
+        gains[-1] = best
+        return gains
+
+    @formula("rate", "approximate")
+    def _rate(self, link: Link) -> Array:
+        """Section III-B, with sigma^2 restored. One element needs no learning."""
+        t = np.append(np.arange(1, self.tau + 1), self.tau)
+        learnt = 1 - 2.0 ** (-self.kappa * t / (link.M - 1)) if link.M > 1 else np.ones(len(t))
+        gains = element_sums.mean_beamforming_gain(link.M) * learnt[:, None]
+        return np.concatenate([self.block_rate(gains, snr) for snr in link.snr])
+
+    @formula("feedback_bits", any_channel=True)
+    def _bits(self, link: Link) -> float:
+        """Table I."""
+        return float(self.tau)
+
+    @formula("diversity_order")
+    def _diversity(self, link: Link, rho: float) -> float:
+        """That of RRC over tau channel uses (Section III-C)."""
+        return joint_fade.diversity(self.tau, link.M)
+
+    @formula("diversity_order", "printed")
+    def _diversity_printed(self, link: Link, rho: float) -> float:
+        """Section III-C, as printed."""
+        return float(min(self.tau, link.M))

@@ -1,0 +1,108 @@
+"""Random rotations coding (Section III-A)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irs.distributions import gain, joint_fade, rate_sum
+from irs.model.channel import Channel
+from irs.model.link import Link
+from irs.model.source import Source
+from irs.model.values import Array, Swept
+from irs.schemes import asymptote
+from irs.schemes.base import NoFormulaError, Scheme, formula
+
+
+@dataclass(frozen=True)
+class RRC(Scheme):
+    """Every element takes a new random phase in each of T channel uses, and one codeword spans them.
+
+    Args:
+        T: Channel uses in a block. ``T=1`` is the conventional random surface.
+    """
+
+    T: Swept = 1
+
+    def sample(self, link: Link, source: Source) -> Array:
+        channel = Channel(link, source)
+        return np.stack([channel.gain(channel.random_phases()) for _ in range(self.T)])
+
+    @formula("outage")
+    def _outage(self, link: Link, rho: float) -> Array:
+        """Proposition 1."""
+        if self.T > 1 and link.M > 1:  # rotating a single element leaves its gain as it is
+            raise NoFormulaError("the gains of a block are dependent, and Proposition 1 covers T = 1 only")
+        return gain.cdf(link.gain_needed(rho), link.M)
+
+    @formula("outage", "independent")
+    def _outage_independent(self, link: Link, rho: float) -> Array:
+        """Theorem 1. It takes the gains as independent, which is optimistic in the tail for T > 1."""
+        if self.T == 1:
+            return self._outage(link, rho)
+        return rate_sum.cdf(rho, link.snr, self.T, link.M, gain.pdf)
+
+    @formula("outage", "clt")
+    def _outage_clt(self, link: Link, rho: float) -> Array:
+        """Theorem 2. It takes the gains as independent and exponential, which is optimistic in the tail."""
+        if self.T == 1:
+            return gain.clt_cdf(link.gain_needed(rho), link.M)
+        return rate_sum.cdf(rho, link.snr, self.T, link.M, gain.clt_pdf)
+
+    @formula("outage", "asymptotic")
+    def _outage_asymptotic(self, link: Link, rho: float) -> Array:
+        """The high-power asymptote, with the dependence between the gains."""
+        return asymptote.outage(self._log_gain(link, rho), self.T, link)
+
+    @formula("outage", "printed")
+    def _outage_printed(self, link: Link, rho: float) -> Array:
+        """The asymptote of Section III-C, as printed."""
+        return asymptote.outage(self._log_gain_printed(link, rho), min(self.T, link.M), link)
+
+    @formula("rate")
+    def _rate(self, link: Link) -> Array:
+        """Proposition 2."""
+        return gain.mean_rate(link.snr, link.M)
+
+    @formula("rate", "clt")
+    def _rate_clt(self, link: Link) -> Array:
+        """Proposition 2 under Lemma 1."""
+        return gain.clt_mean_rate(link.snr, link.M)
+
+    @formula("feedback_bits", any_channel=True)
+    def _bits(self, link: Link) -> float:
+        """Table I."""
+        return 0
+
+    @formula("diversity_order")
+    def _diversity(self, link: Link, rho: float) -> float:
+        """min(T, M) as in Section III-C, except for 1.5 at M = T = 2 and 2.75 at M = T = 3."""
+        return joint_fade.diversity(self.T, link.M)
+
+    @formula("diversity_order", "printed")
+    def _diversity_printed(self, link: Link, rho: float) -> float:
+        """Section III-C, as printed."""
+        return float(min(self.T, link.M))
+
+    @formula("coding_gain", "asymptotic")
+    def _coding_gain(self, link: Link, rho: float) -> float:
+        """The paper's volume term times E{p(0 | amplitudes)^T}. That mean is integrated to 3 % or better."""
+        return asymptote.gain(self._log_gain(link, rho))
+
+    @formula("coding_gain", "printed")
+    def _coding_gain_printed(self, link: Link, rho: float) -> float:
+        """Section III-C, as printed."""
+        return asymptote.gain(self._log_gain_printed(link, rho))
+
+    def _log_gain(self, link: Link, rho: float) -> float:
+        where = f"at M={link.M}, T={self.T}, E{{p(0 | amplitudes)^T}}"
+        if not joint_fade.is_finite(self.T, link.M):
+            raise NoFormulaError(f"{where} is infinite, so there is no finite coding gain of order T")
+        log_density, error = joint_fade.log_density_at_zero(self.T, link.M)
+        if error > 0.03:
+            raise NoFormulaError(f"{where} is finite, but too heavy-tailed to integrate to 3 %")
+        return rate_sum.log_volume(rho, self.T) + log_density + self.T * asymptote.log_unit(link)
+
+    def _log_gain_printed(self, link: Link, rho: float) -> float:
+        per_use = asymptote.log_unit(link, printed=True) - math.log(link.M)
+        return float(rate_sum.log_volume(rho, self.T) + self.T * per_use)

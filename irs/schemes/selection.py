@@ -1,0 +1,44 @@
+"""What the selection schemes share: a surface cut into N sub-surfaces (Section IV)."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from irs.model.link import Link
+from irs.model.values import ParameterError, Swept
+from irs.schemes import asymptote
+from irs.schemes.base import NoFormulaError, PilotTrained
+
+
+def require_divisor(N: int, M: int) -> None:
+    """Refuse sub-surfaces of unequal size."""
+    if M % N:
+        small = [n for n in range(1, math.isqrt(M) + 1) if M % n == 0]
+        divisors = ", ".join(map(str, sorted({*small, *(M // n for n in small)})))
+        raise ParameterError(f"N={N} does not divide M={M}. Choose N from {divisors}.")
+
+
+@dataclass(frozen=True)
+class Selection(PilotTrained):
+    """A scheme that switches on one of N sub-surfaces."""
+
+    N: Swept
+
+    def check(self, link: Link) -> None:
+        require_divisor(self.N, link.M)
+
+    def active_elements(self, link: Link) -> int:
+        return int(link.M // self.N)
+
+    def pilot_power(self, link: Link) -> float:
+        return float(self.N * self.pilot)
+
+    def _log_slope(self, link: Link, rate: float, count: int, printed: bool, above: float = 0.0) -> float:
+        """Log of P^count times the chance that ``count`` sub-surfaces all carry between the two rates."""
+        m = self.active_elements(link)
+        if m == 1 and not printed:
+            raise NoFormulaError("sub-surfaces of one element add a log P factor, so no coding gain is finite")
+        theta = math.expm1(rate * math.log(2)) - math.expm1(above * math.log(2))
+        per_surface = asymptote.log_unit(link, printed) - math.log(m if printed else m - 1)
+        return float(special.xlogy(count, theta) + count * per_surface)

@@ -1,0 +1,115 @@
+"""List-valued parameters as xarray dimensions."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from irs.model.link import Link
+from irs.model.parameters import Parameters, require_type
+from irs.model.power import PowerModel
+from irs.model.values import MAX_SWEEP, Array, ParameterError, clean, rule_for
+from irs.schemes.base import Scheme
+
+Point = dict[str, Any]
+
+QUANTITIES = {
+    "outage": ("Outage probability", "1"),
+    "rate": ("Mean rate", "bit/s/Hz"),
+    "energy_efficiency": ("Energy efficiency", "bit/J/Hz"),
+    "snr": ("Mean SNR after training", "1"),
+    "feedback_bits": ("Feedback bits per block", "bit"),
+    "diversity_order": ("Diversity order", "1"),
+    "coding_gain": ("Coding gain", "W^d"),
+    "evaluations": ("Sampler evaluations", "1"),
+    "converged": ("Whether the interval is within rtol", "1"),
+    "required_power": ("Least transmit power", "dBW"),
+    "required_elements": ("Fewest elements", "1"),
+}
+
+
+def describe(name: str) -> dict[str, str]:
+    """The long name and units of a quantity, of an end of its interval, or of a parameter."""
+    stem, _, end = name.rpartition("_")
+    if end in ("low", "high") and stem in QUANTITIES:
+        meaning, units = QUANTITIES[stem]
+        return {"long_name": f"{meaning}, {end} end of the 95 % interval", "units": units}
+    rule = rule_for(name)
+    meaning, units = QUANTITIES.get(name) or ((rule.meaning, rule.units) if rule else (name, "1"))
+    return {"long_name": meaning, "units": units}
+
+
+class Sweep:
+    """The grid that a scheme, a link, a power model and other arguments span."""
+
+    def __init__(self, scheme: Scheme, link: Link, power: PowerModel | None = None, **others: object) -> None:
+        require_type("scheme", scheme, Scheme, "irs.RRC(T=2)")
+        require_type("link", link, Link, "irs.Link(M=10)")
+        owners: list[Parameters] = [scheme, link]
+        if power is not None:
+            require_type("power", power, PowerModel, "irs.PowerModel()")
+            owners.append(power)
+        self.scheme, self.link = scheme, link
+        self.values: Point = {}
+        named = [item for owner in owners for item in owner.items()]
+        for name, value in named + [(name, clean(name, value)) for name, value in others.items()]:
+            if name in self.values:
+                raise ParameterError(f"{type(scheme).__name__} has a field {name!r}, a name already in use.")
+            self.values[name] = value
+        self.axes = {name: value for name, value in self.values.items() if isinstance(value, tuple)}
+        self.shape = tuple(map(len, self.axes.values()))
+        if math.prod(self.shape) > MAX_SWEEP:
+            raise ParameterError(
+                f"The sweep over {', '.join(self.axes)} has {math.prod(self.shape):,} points, and the limit "
+                f"is {MAX_SWEEP:,}. Use shorter lists."
+            )
+
+    def points(self, names: Collection[str]) -> Iterator[Point]:
+        """Every combination of those of the named parameters that are swept."""
+        axes = {name: values for name, values in self.axes.items() if name in names}
+        return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+    def cases(self, *whole: str) -> Iterator[tuple[Point, Scheme, Link]]:
+        """Each point with its scheme and link. The parameters named in ``whole`` stay lists."""
+        for point in self.points(self.axes.keys() - set(whole)):
+            yield point, self.scheme.at(point), self.link.at(point)
+
+    def check(self) -> None:
+        """Refuse the sweep if any point is impossible, before anything is computed."""
+        for _, scheme, link in self.cases("P_db", "rho", "target"):
+            link.check()
+            scheme.check(link)
+
+    def get(self, name: str, point: Point) -> Any:
+        """The value of a parameter at a point."""
+        return point.get(name, self.values[name])
+
+    def store(self, arrays: dict[str, Array], name: str, point: Point, values: object) -> None:
+        """Put values at a point. They run along the one axis, if any, that the point leaves open."""
+        if name not in arrays:
+            arrays[name] = np.full(self.shape, np.nan)
+        index = tuple(axis.index(point[key]) if key in point else slice(None) for key, axis in self.axes.items())
+        arrays[name][index] = np.squeeze(np.asarray(values))
+
+    def array(self, name: str, values: Array, attrs: Mapping[str, Any]) -> xr.DataArray:
+        """Label the values, and record the parameters that were not swept."""
+        coords = {key: (key, np.array(axis), describe(key)) for key, axis in self.axes.items()}
+        labels = describe(name) | self.attrs(attrs)
+        return xr.DataArray(values, coords, tuple(self.axes), name=name, attrs=labels)
+
+    def dataset(self, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> xr.Dataset:
+        """Label several variables."""
+        variables = {name: self.array(name, values, attrs) for name, values in arrays.items()}
+        return xr.Dataset(variables, attrs=self.attrs(attrs))
+
+    def attrs(self, others: Mapping[str, Any]) -> dict[str, Any]:
+        """The scheme's name and the fixed parameters, in types that netCDF can store."""
+        fixed = {
+            name: value if type(value) in (int, float, str) else repr(value)
+            for name, value in self.values.items()
+            if name not in self.axes
+        }
+        return {"scheme": type(self.scheme).__name__, **fixed, **others}

@@ -1,0 +1,31 @@
+"""Values computed independently of this package, one case a line of tests/data/*.jsonl."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+import irs
+
+CASES = [
+    pytest.param(json.loads(line), id=f"{path.stem}-{number}")
+    for path in sorted((Path(__file__).parent / "data").glob("*.jsonl"))
+    for number, line in enumerate(path.read_text().splitlines(), 1)
+]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reference_case(case):
+    link = dict(case["link"])
+    if "fading" in link:
+        link["fading"] = getattr(irs, link["fading"][0])(**link["fading"][1])
+    scheme = getattr(irs, case["scheme"])(**case["scheme_args"])
+    result = getattr(irs, case["function"])(scheme, irs.Link(**link), **case.get("kwargs", {}))
+    if "rtol" in case:
+        assert result.item() == pytest.approx(case["value"], rel=case["rtol"], abs=0)
+    else:
+        name = case["variable"]
+        stderr = (result[f"{name}_high"] - result[f"{name}_low"]).item() / (2 * 1.96)
+        assert stderr < 0.06 * case["value"]
+        assert abs(result[name].item() - case["value"]) < 4 * math.hypot(stderr, case["stderr"])
