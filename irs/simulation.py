@@ -128,12 +128,12 @@ def simulate_rare(
     with open_pool(workers, executor) as pool, progress(None, "evaluations") as bar:
         for point, one, at in sweep.cases("P_db"):
             footprint.measure(one, at)
-            problem, snrs = subset.Problem(one, at, sweep.get("rho", point)), one.snr(at).tolist()
+            problem, snrs = subset.Problem(one, at, sweep.get("rho", point), rtol), one.snr(at).tolist()
             if one.monotone(problem.rho):
                 jobs = [(problem, np.array(list(map(np.log, snrs))))]
             else:
                 jobs = [(dataclasses.replace(problem, snr=snr), np.zeros(1)) for snr in snrs]
-            found = [rare.estimate(*job, rtol, lowest, budget, seed, pool, bar.update) for job in jobs]
+            found = [rare.estimate(*job, lowest, budget, seed, pool, bar.update) for job in jobs]
             for name in rare.FIELDS:
                 sweep.store(arrays, name, point, list(itertools.chain(*(part[name] for part in found))))
     arrays["evaluations"] = arrays["evaluations"].astype(np.int64)

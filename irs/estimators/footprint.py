@@ -19,9 +19,9 @@ class _CountingSource(RandomSource):
     def _count(self, rows: int) -> None:
         self.total, self.widest = self.total + rows, max(self.widest, rows)
 
-    def _words(self, rows: int) -> Array:
+    def _words(self, rows: int, bits: int = 32) -> Array:
         self._count(rows)
-        return super()._words(rows)
+        return super()._words(rows, bits)
 
     def gamma(self, rows: int, shape: float) -> Array:
         self._count(rows)

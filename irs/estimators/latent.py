@@ -27,16 +27,16 @@ class State:
 
     def update(self, other: "State", where: Array) -> None:
         """Take over the chains of ``other`` that the mask marks."""
-        (columns,) = np.nonzero(where)
-        for mine, theirs in ((self.gaussians, other.gaussians), (self.uniforms, other.uniforms)):
-            if mine is not theirs:
-                mine[:, columns] = theirs[:, columns]
+        if other.gaussians is not self.gaussians:
+            self.gaussians = np.where(where, other.gaussians, self.gaussians)
+        if other.uniforms is not self.uniforms:
+            self.uniforms = np.where(where, other.uniforms, self.uniforms)
 
     def propose(self, move: str, step: float, rng: np.random.Generator) -> tuple["State", Array]:
         """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
         rows, chains = self.gaussians.shape
         allowed = np.ones(chains, dtype=bool)
-        steps = np.minimum(step * np.exp(0.5 * rng.standard_normal(chains)), 1.0)
+        steps = np.minimum(step * np.exp(0.3 * rng.standard_normal(chains)), 1.0)
         if move == "uniforms":  # a random walk on the circle
             moved = self.uniforms + steps * rng.uniform(-1, 1, self.uniforms.shape)
             return State(self.gaussians, moved - 2 * np.rint(moved / 2)), allowed

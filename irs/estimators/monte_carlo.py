@@ -61,26 +61,27 @@ class Run:
             for source.trials in _pieces(batch, self.sizes[0]):
                 blocks.append(self.variants[0].sample(self.link, source))
             gains = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
-            last = _sums(gains[-1])
             for variant, rows, values in zip(self.variants, tally, snrs, strict=True):
-                for row, snr in zip(rows, values, strict=True):
-                    row += self._judge(variant, gains, snr, last)
+                rows += [*self._judge(variant, gains, values)]
         if not np.isfinite(tally).all():
             raise ArithmeticError(f"{type(self.variants[0]).__name__} gave a gain that is not finite.")
         return tally
 
-    def _judge(self, scheme: Scheme, gains: Array, snr: float, last: list[float]) -> list[float]:
-        safe = gains if 1e-20 < snr < 1e12 else gains.astype(float)  # beyond this, float32 runs out of range
-        used, probes = scheme.select(safe, snr)
-        rate = scheme.block_rate(used, snr)
-        sums = _sums(rate) + (last if used is safe else _sums(used[-1]))
-        if probes is None:
-            sums += [0.0] * (OUTAGES - PROBES)
-        else:
-            share = np.broadcast_to(scheme.training_share(probes), rate.shape)
-            net = (1 - share) * rate
-            sums += _sums(probes) + _sums(net) + _sums(share) + [np.einsum("n,n->", net, share), len(rate)]
-        return sums + [float(np.count_nonzero(rate < rho)) for rho in self.rhos]
+    def _judge(self, scheme: Scheme, gains: Array, snrs: list[float]) -> Iterator[list[float]]:
+        """One row of the tally for each SNR."""
+        before = None
+        for snr in snrs:
+            in_range = 1e-20 < snr < 1e12  # beyond this, snr times gain may not fit in float32
+            used, probes = scheme.select(gains if in_range else gains.astype(float), snr)
+            if used is not before:
+                before, rate_at, last = used, scheme.block_rate(used), _sums(used[-1])
+            rate = rate_at(snr)
+            costs = [0.0] * (OUTAGES - PROBES)
+            if probes is not None:
+                share = np.broadcast_to(scheme.training_share(probes), rate.shape)
+                net = (1 - share) * rate
+                costs = _sums(probes) + _sums(net) + _sums(share) + [(net * share).sum(), len(rate)]
+            yield _sums(rate) + last + costs + [float(np.count_nonzero(rate < rho)) for rho in self.rhos]
 
 
 def _pieces(total: int, size: int) -> Iterator[int]:
@@ -89,7 +90,7 @@ def _pieces(total: int, size: int) -> Iterator[int]:
 
 def _sums(values: Array) -> list[float]:
     double = values.astype(float, copy=False)
-    return [np.einsum("n->", double), np.einsum("n,n->", double, double)]
+    return [np.einsum("n->", double), np.dot(double, double)]
 
 
 def summarise(

@@ -10,14 +10,13 @@ from irs.estimators import intervals, subset
 from irs.estimators.execution import Pool
 from irs.model.values import Array
 
-FIRST_ROUND = 12
+FIRST_ROUND = 16
 FIELDS = ("outage", "outage_low", "outage_high", "evaluations", "converged")
 
 
 def estimate(
     problem: subset.Problem,
     targets: Array,
-    rtol: float,
     floor: float,
     budget: int,
     seed: int,
@@ -33,8 +32,8 @@ def estimate(
     result = {name: np.zeros(len(targets)) for name in FIELDS}
     if problem.rho == 0:  # no rate is negative
         return result | {"converged": np.ones(len(targets))}
-    one = np.array(0)
-    least = subset.cost(problem, one, subset.PILOT_SWEEPS) + FIRST_ROUND * subset.cost(problem, one)
+    upfront, each = subset.cost(problem, 0)
+    least, group = upfront + FIRST_ROUND * each, problem.runs_per_task
     limit = min(math.ceil(math.log(floor) / math.log(subset.SURVIVAL)) + 1, budget // int(least) - 1)
     if limit < 0:
         return result | {"outage_high": np.ones(len(targets))}
@@ -42,27 +41,27 @@ def estimate(
     reach = ladder.depths[limit] if len(ladder.depths) > limit else math.inf
     depths, position = np.unique(np.minimum(targets, reach), return_inverse=True)
     rungs = np.searchsorted(ladder.depths, depths)
-    upfront, each = subset.cost(problem, rungs, subset.PILOT_SWEEPS), subset.cost(problem, rungs)
-    affordable = (budget - upfront) // each
+    upfront, each = subset.cost(problem, rungs)
+    affordable = (budget - upfront) // (each * group) * group
 
     found = {name: np.zeros(len(depths)) for name in FIELDS}
     runs, wanted, active = np.empty((len(depths), 0)), FIRST_ROUND, np.ones(len(depths), dtype=bool)
     while active.any():
         run = functools.partial(subset.replicate, problem, ladder, depths[active], seed)
-        indices = range(runs.shape[1], min(wanted, affordable[active].max()))
-        runs = np.pad(runs, ((0, 0), (0, len(indices))))
-        for index, values in zip(indices, pool.map(functools.partial(run, i) for i in indices), strict=True):
-            runs[active, index] = values
-            advance(int(each[active].max()))
+        tasks = range(runs.shape[1] // group, min(wanted, affordable[active].max()) // group)
+        runs = np.pad(runs, ((0, 0), (0, len(tasks) * group)))
+        for task, values in zip(tasks, pool.map(functools.partial(run, i) for i in tasks), strict=True):
+            runs[active, task * group : (task + 1) * group] = values
+            advance(int(each[active].max()) * group)
         for i in np.nonzero(active)[0]:
             used = runs[i, : affordable[i]]
             value, low, high = _interval(used, problem.chains * len(used))
-            good = high <= value * (1 + rtol)
+            good = high <= value * (1 + problem.rtol)
             spent = upfront[i] + each[i] * len(used)
             for name, entry in zip(FIELDS, (value, low, high, spent, good), strict=True):
                 found[name][i] = entry
             active[i] = not good and value > 0 and len(used) < affordable[i]
-        wanted += max(4, wanted // 4)
+        wanted += max(8, group) * max(1, wanted // 48)
 
     result = {name: values[position] for name, values in found.items()}
     for name in ("outage", "outage_low", "converged"):
@@ -73,7 +72,7 @@ def estimate(
 def _interval(runs: Array, trials: int) -> tuple[float, float, float]:
     """The mean of the runs, with Student's interval on a log scale, since their law leans to the right."""
     value = float(runs.mean())
-    if value in (0, 1):  # the runs have no spread, so fall back on the independent trials that they began with
+    if runs.min() == runs.max():  # the runs have no spread, so fall back on the independent trials that they began with
         _, low, high = intervals.proportion(np.array(value * trials), trials)
         return value, float(low), float(high)
     factor = math.exp(intervals.half_width(np.var(runs / value), len(runs)))

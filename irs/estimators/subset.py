@@ -7,6 +7,7 @@ unbiased, so their spread gives the interval.
 """
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -17,10 +18,10 @@ from irs.model.link import Link
 from irs.model.values import Array, ParameterError
 from irs.schemes.base import Scheme
 
-SURVIVAL = 0.2  # the share of one rung that should lie on the next
-SWEEPS = 6  # each chain makes every kind of move this often on a rung
-PILOT_SWEEPS = 3
-ACCEPTANCE = 0.35
+SURVIVAL = 0.15  # the share of one rung that should lie on the next
+STEPS = 24  # moves of each chain on a rung
+PILOT_STEPS = 12
+ACCEPTANCE = 0.45
 DEEPEST = 300.0
 
 
@@ -35,6 +36,7 @@ class Problem:
     scheme: Scheme
     link: Link
     rho: float
+    rtol: float
     snr: float | None = None
 
     @functools.cached_property
@@ -50,18 +52,33 @@ class Problem:
         return source.used["gaussians"], source.used["uniforms"]
 
     @property
-    def chains(self) -> int:
+    def _widest(self) -> int:
         """As many chains as keep a state within 32 MB."""
-        return int(np.clip(2**22 // max(sum(self.rows), 1), 32, 512))
+        return max(16, 2**22 // (sum(self.rows) + 1))
+
+    @property
+    def chains(self) -> int:
+        """Chains in one run: more for a tighter interval."""
+        return min(self._widest, int(np.clip(4 / self.rtol**2, 48, 4096)))
+
+    @property
+    def pilot_chains(self) -> int:
+        """Chains in the pilot run."""
+        return min(self._widest, max(self.chains, 512))
+
+    @property
+    def runs_per_task(self) -> int:
+        """Independent runs that share one array, so that NumPy has enough to work on."""
+        return next((n for n in (16, 8, 4, 2) if n * self.chains <= min(self._widest, 1600)), 1)
 
     @property
     def moves(self) -> list[str]:
         """The kinds of move that have something to act on."""
         return [move for move in MOVES if self.rows[move == "uniforms"]]
 
-    def draw(self, rng: np.random.Generator) -> State:
+    def draw(self, chains: int, rng: np.random.Generator) -> State:
         """Independent trials."""
-        gaussians, uniforms = ((rows, self.chains) for rows in self.rows)
+        gaussians, uniforms = ((rows, chains) for rows in self.rows)
         return State(rng.standard_normal(gaussians), rng.uniform(-1, 1, uniforms))
 
     def gains(self, state: State) -> Array:
@@ -71,10 +88,14 @@ class Problem:
             raise ArithmeticError(f"{type(self.scheme).__name__} gave a gain that is not finite.")
         return gains
 
+    def margin(self, gains: Array, depth: float) -> Array:
+        """Each trial's rate over the target rate of this depth. The event is a margin below 1."""
+        snr, rho = (math.exp(depth), self.rho) if self.snr is None else (self.snr, self.rho / math.exp(depth))
+        return self.scheme.block_rate(self.scheme.select(gains, snr)[0])(snr) / rho
+
     def fails(self, gains: Array, depth: float) -> Array:
         """Which trials lie in the event of this depth."""
-        snr, rho = (math.exp(depth), self.rho) if self.snr is None else (self.snr, self.rho / math.exp(depth))
-        return self.scheme.block_rate(self.scheme.select(gains, snr)[0], snr) < rho
+        return self.margin(gains, depth) < 1
 
     def step(
         self, state: State, gains: Array, depth: float, move: str, size: float, rng: np.random.Generator
@@ -90,17 +111,17 @@ class Problem:
 
 @dataclass
 class Ladder:
-    """The pilot's findings: each rung's depth, and the step size of each move there."""
+    """The pilot's findings: each rung's depth, and the moves to make there with their step sizes."""
 
     depths: list[float] = field(default_factory=list)
-    sizes: list[dict[str, float]] = field(default_factory=list)
+    plans: list[list[tuple[str, float]]] = field(default_factory=list)
 
 
 def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
     """Lay up to ``rungs`` rungs above ``deepest``. A deeper ladder starts with the same rungs."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
     ladder, depth, sizes = Ladder(), -DEEPEST, dict.fromkeys(problem.moves, 0.5)
-    state = problem.draw(rng)
+    state = problem.draw(problem.pilot_chains, rng)
     gains = problem.gains(state)
     while len(ladder.depths) < rungs:
         low, high = depth, DEEPEST
@@ -112,50 +133,63 @@ def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
         depth = low
         chosen = _resample(problem.fails(gains, depth), rng)
         state, gains = state.take(chosen), gains[:, chosen]
-        for move in problem.moves * PILOT_SWEEPS:
+        stirred, margin = dict.fromkeys(sizes, 1e-12), problem.margin(gains, depth)
+        for move in itertools.islice(itertools.cycle(sizes), PILOT_STEPS):
             moved = problem.step(state, gains, depth, move, sizes[move], rng)
             sizes[move] = min(sizes[move] * math.exp(2.5 * (moved - ACCEPTANCE)), 2.0)
+            before, margin = margin, problem.margin(gains, depth)
+            stirred[move] += float(np.mean((margin - before) ** 2))
         ladder.depths.append(depth)
-        ladder.sizes.append(dict(sizes))
+        ladder.plans.append([(move, sizes[move]) for move in _interleave(stirred)])
     return ladder
 
 
-def replicate(problem: Problem, ladder: Ladder, targets: Array, seed: int, index: int) -> Array:
-    """One unbiased estimate of the probability at each target depth."""
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index + 1,))))
+def _interleave(stirred: dict[str, float]) -> list[str]:
+    """STEPS moves. Those that stirred the rate most come most often, and none is left out."""
+    total = sum(value**2 for value in stirred.values())
+    turns = [
+        ((turn + 0.5) / (value**2 / total + 0.12), move) for move, value in stirred.items() for turn in range(STEPS)
+    ]
+    return [move for _, move in sorted(turns)[:STEPS]]
+
+
+def replicate(problem: Problem, ladder: Ladder, targets: Array, seed: int, task: int) -> Array:
+    """Independent, unbiased estimates of the probability at each target depth: ``(targets, runs)``."""
+    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(task + 1,))))
+    runs, width = problem.runs_per_task, problem.runs_per_task * problem.chains
     rung_of = np.searchsorted(ladder.depths, targets)  # rung 0 is the unconditioned law
-    estimates, probability, state, gains = np.zeros(len(targets)), 1.0, problem.draw(rng), np.empty(0)
+    estimates, weight = np.zeros((len(targets), runs)), np.full(runs, 1 / (STEPS * problem.chains))
+    state = problem.draw(width, rng)
     for rung in range(rung_of.max() + 1):
-        last = rung == rung_of.max()
-        hits, kept, visited = np.zeros(problem.chains), state.take(np.arange(problem.chains)), []
-        for move in problem.moves * SWEEPS:
-            if rung == 0:
-                state = problem.draw(rng)
+        gains, hits, kept = problem.gains(state), np.zeros(width), State(state.gaussians, state.uniforms)
+        for turn in range(STEPS):
+            if rung > 0:
+                problem.step(state, gains, ladder.depths[rung - 1], *ladder.plans[rung - 1][turn], rng)
+            elif turn > 0:
+                state = problem.draw(width, rng)
                 gains = problem.gains(state)
-            else:
-                problem.step(state, gains, ladder.depths[rung - 1], move, ladder.sizes[rung - 1][move], rng)
-            visited.append([problem.fails(gains, depth).mean() for depth in targets[rung_of == rung]])
-            lottery = rng.random(problem.chains)
-            if not last:  # each chain keeps one of its states on the next rung, picked uniformly
+            for i in np.nonzero(rung_of == rung)[0]:
+                estimates[i] += problem.fails(gains, targets[i]).reshape(runs, -1).sum(axis=1)
+            lottery = rng.random(width)  # drawn on the last rung too, so deeper targets change nothing above
+            if rung < rung_of.max():  # each chain keeps one of its states on the next rung, picked uniformly
                 deeper = problem.fails(gains, ladder.depths[rung])
                 hits += deeper
                 kept.update(state, deeper & (lottery * hits < 1))
-        estimates[rung_of == rung] = probability * sum(map(np.array, visited)) / len(visited)
-        if not hits.any():
-            break
-        probability *= hits.mean() / len(visited)
-        state = kept.take(_resample(hits, rng))
-        gains = problem.gains(state)
-    return estimates
+        estimates[rung_of == rung] *= weight
+        by_run = hits.reshape(runs, -1)
+        weight = weight * by_run.mean(axis=1) / STEPS
+        state = kept.take(np.concatenate([_resample(h, rng) + i * len(h) for i, h in enumerate(by_run)]))
+    return np.minimum(estimates, 1.0)
 
 
-def cost(problem: Problem, rungs: Array, sweeps: int = SWEEPS) -> Array:
-    """Sampler evaluations of a run that descends so many rungs."""
-    return np.asarray((rungs + 1) * (sweeps * len(problem.moves) + 1) * problem.chains)
+def cost(problem: Problem, rungs: Array | int) -> tuple[Array, Array]:
+    """Sampler evaluations of the pilot, and of one run, down so many rungs."""
+    levels = np.asarray(rungs) + 1
+    return levels * PILOT_STEPS * problem.pilot_chains, levels * (STEPS + 1) * problem.chains
 
 
 def _resample(weights: Array, rng: np.random.Generator) -> Array:
-    """Systematic resampling."""
+    """Systematic resampling. A run that has died out has no weight left, so any choice will do for it."""
     edges = np.cumsum(weights)
     points = (np.arange(len(weights)) + rng.random()) * (edges[-1] / len(weights))
-    return np.searchsorted(edges, points, side="right")
+    return np.minimum(np.searchsorted(edges, points, side="right"), len(weights) - 1)

@@ -55,8 +55,7 @@ class Channel:
         """The gain of each of N sub-surfaces of consecutive elements, on by itself: ``(N, trials)``."""
         shape = (N, -1, self._source.trials)
         amplitude = self.amplitude.reshape(shape)
-        real = np.einsum("smn,smn->sn", amplitude, np.cos(phases).reshape(shape))
-        imag = np.einsum("smn,smn->sn", amplitude, np.sin(phases).reshape(shape))
+        real, imag = (np.einsum("smn,smn->sn", amplitude, part.reshape(shape)) for part in _cos_sin(phases))
         if self.direct is not None:
             real += self.direct[0] * np.cos(self.direct[1])
             imag += self.direct[0] * np.sin(self.direct[1])
@@ -65,3 +64,12 @@ class Channel:
     def gain(self, phases: Array) -> Array:
         """The gain of the whole surface when its paths have these phases: ``(trials,)``."""
         return np.asarray(self.gains(phases, 1)[0])
+
+
+def _cos_sin(phases: Array) -> tuple[Array, Array]:
+    if phases.dtype == np.float32:
+        return np.cos(phases), np.sin(phases)
+    # NumPy's double-precision sine and cosine are slow, and one tangent gives both.
+    tangent = np.tan(phases * 0.5)
+    twice_cos_squared = 2 / (1 + tangent * tangent)
+    return twice_cos_squared - 1, twice_cos_squared * tangent

@@ -21,6 +21,10 @@ class Source(ABC):
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         """Uniform on [-limit, limit]. The default is a uniform phase."""
 
+    def jitter(self, rows: int, limit: float) -> Array:
+        """Like :meth:`uniform`, but it may have only 65,536 levels. For steps around a uniform phase."""
+        return self.uniform(rows, limit)
+
     @abstractmethod
     def exponential(self, rows: int) -> Array:
         """Exponential with mean 1."""
@@ -35,20 +39,26 @@ class Source(ABC):
 
 
 class RandomSource(Source):
-    """Single-precision draws, each made from 32 raw bits of the generator."""
+    """Single-precision draws, made from the generator's raw bits."""
 
     def __init__(self, seed: np.random.SeedSequence, trials: int) -> None:
         self.generator = np.random.Generator(np.random.SFC64(seed))
         self.trials = trials
 
-    def _words(self, rows: int) -> Array:
+    def _words(self, rows: int, bits: int = 32) -> Array:
         size = rows * self.trials
-        words = self.generator.bit_generator.random_raw((size + 1) // 2).view(np.int32)
+        words = self.generator.bit_generator.random_raw(size * bits // 64 + 1).view(f"int{bits}")
         return words[:size].reshape(rows, self.trials).astype(np.float32)
 
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         values = self._words(rows)
         values *= np.float32(limit / 2**31)
+        return values
+
+    def jitter(self, rows: int, limit: float) -> Array:
+        values = self._words(rows, bits=16)
+        values += np.float32(0.5)
+        values *= np.float32(limit / 2**15)
         return values
 
     def exponential(self, rows: int) -> Array:

@@ -1,7 +1,6 @@
 """What every scheme provides: a sampler, its costs, and whatever formulas it has."""
 
 import functools
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from irs.model.link import Link
 from irs.model.parameters import Parameters
 from irs.model.source import Source
 from irs.model.values import Array, ParameterError, Swept, linear
+from irs.schemes.sums import SumRate
 
 METHODS = ("exact", "independent", "approximate", "clt", "gumbel", "asymptotic", "printed")
 """From the most accurate to the least."""
@@ -85,15 +85,10 @@ class Scheme(Parameters, ABC):
         """Whether a trial in outage is also in outage at every lower power."""
         return type(self).select is Scheme.select
 
-    def block_rate(self, gains: Array, snr: float) -> Array:
-        """The rate of each trial in bit/s/Hz: the mean of log2(1 + snr gain) over its channel uses."""
-        nats = gains * snr
-        np.log1p(nats, out=nats)
-        return np.asarray(self.average(nats) * (1 / math.log(2)))
-
-    def average(self, values: Array) -> Array:
-        """The mean over a block of values that have one row for each row of gains."""
-        return np.asarray(values[0] if len(values) == 1 else sum_rows(values) * (1 / len(values)))
+    def block_rate(self, gains: Array) -> Callable[[float], Array]:
+        """A function from the SNR to each trial's rate: the mean of log2(1 + snr gain) over the block."""
+        total = SumRate(gains)
+        return lambda snr: total(snr) / len(gains)
 
     def active_elements(self, link: Link) -> int:
         """How many elements draw power while data flows."""
@@ -125,7 +120,7 @@ class Scheme(Parameters, ABC):
                 for entry in getattr(member, "__dict__", {}).get("formulas", []):
                     if entry.quantity == quantity:
                         found.setdefault(entry.method, entry)
-            if vars(owner).keys() & {"sample", "select", "block_rate", "average"}:
+            if vars(owner).keys() & {"sample", "select", "block_rate"}:
                 break
         return {method: found[method] for method in METHODS if method in found}
 
@@ -168,8 +163,9 @@ class Learner(Scheme):
         super().__post_init__()
         require_training_fits(self.tau, self.T)
 
-    def average(self, values: Array) -> Array:
-        return np.asarray((sum_rows(values[:-1]) + (self.T - self.tau) * values[-1]) / self.T)
+    def block_rate(self, gains: Array) -> Callable[[float], Array]:
+        training, kept = SumRate(gains[:-1]), SumRate(gains[-1:])
+        return lambda snr: (training(snr) + (self.T - self.tau) * kept(snr)) / self.T
 
 
 def require_training_fits(tau: Swept, T: Swept) -> None:
@@ -178,8 +174,3 @@ def require_training_fits(tau: Swept, T: Swept) -> None:
         raise ParameterError(
             f"tau={np.max(tau)} exceeds T={np.min(T)}. Training must fit in the block: lower tau or raise T."
         )
-
-
-def sum_rows(values: Array) -> Array:
-    """Sum over the first axis, in double precision once there are enough rows for rounding to build up."""
-    return np.asarray(values.sum(axis=0, dtype=float if len(values) > 256 else None))

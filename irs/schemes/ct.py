@@ -14,7 +14,8 @@ from irs.model.link import Link
 from irs.model.power import mmse_error_variance
 from irs.model.source import Source
 from irs.model.values import Array, Swept, linear
-from irs.schemes.base import NoFormulaError, PilotTrained, formula, sum_rows
+from irs.schemes.base import NoFormulaError, PilotTrained, formula
+from irs.schemes.sums import sum_rows
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.model.values import Array, ParameterError
-from irs.schemes.base import Scheme, formula, sum_rows
+from irs.schemes.base import Scheme, formula
+from irs.schemes.sums import sum_rows
 
 
 def require_no_surface_options(scheme: Scheme, link: Link) -> None:

@@ -46,7 +46,7 @@ class OBF(Learner):
         gains = np.empty((self.tau + 1, source.trials), best.dtype)
         gains[0] = best
         for t in range(1, self.tau):
-            step = channel.quantise(source.uniform(link.M, self.delta))
+            step = channel.quantise(source.jitter(link.M, self.delta))
             probe = channel.gain(phases + step)
             step *= (probe > best).astype(step.dtype)
             phases += step
@@ -61,7 +61,7 @@ class OBF(Learner):
         t = np.append(np.arange(1, self.tau + 1), self.tau)
         learnt = 1 - 2.0 ** (-self.kappa * t / (link.M - 1)) if link.M > 1 else np.ones(len(t))
         gains = element_sums.mean_beamforming_gain(link.M) * learnt[:, None]
-        return np.concatenate([self.block_rate(gains, snr) for snr in link.snr])
+        return np.concatenate(list(map(self.block_rate(gains), link.snr)))
 
     @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> float:

@@ -1,0 +1,1 @@
+"""The command line, the papermill runner and the Sphinx hook."""

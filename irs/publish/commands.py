@@ -1,0 +1,107 @@
+"""What the commands do. Each computes in a scratch folder, and touches its target only on success."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+import irs
+from irs.model.declared import EXECUTION
+from irs.publish import cache, parameter_file, project, runner
+from irs.report import files
+from irs.report.dataset import open_dataset
+
+SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+
+
+def build(out: Path, quality: str, scheduler: str | None) -> None:
+    """Run what is out of date, and build the site with warnings as errors."""
+    root, started = project.root(), time.monotonic()
+    with cache.locked(out) as folder:
+        results = cache.refresh(root, folder, quality, scheduler)
+        print("Building the site.", flush=True)
+        scratch = folder / "site"
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        launcher = "from jupyter_book.cli.main import main; main()"
+        process = subprocess.run(
+            [sys.executable, "-c", launcher, "build", root, "--path-output", scratch, "-W", "--keep-going", "-q"],
+            env={**os.environ, "IRS_RESULTS": json.dumps({page: str(path) for page, path in results.items()})},
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if process.returncode:
+            raise runner.BuildError(f"The site did not build.\n{process.stderr.partition('Traceback (')[0].strip() or process.stderr}")
+        site = {f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()}
+        data = {f"data/{name}": content for name, content in cache.data_files(results).items()}
+        # Plain jupyter-book builds into the same folders, and leaves its own marks there.
+        adopt = {f"data/{name}" for name in files.written(out / "data")}
+        adopt |= site.keys() if (out / "html" / ".buildinfo").is_file() else set()
+        files.publish(out, site | data, adopt)
+        shutil.rmtree(scratch)
+    print(f"Built in {time.monotonic() - started:.0f} s. Open {out / 'html' / 'index.html'}")
+
+
+def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:
+    """Execute one notebook. ``given`` overrides the parameters that the dataset ``origin`` recorded."""
+    if "out" in given:
+        raise irs.ParameterError("Give the folder for the results as --out DIR.")
+    notebook = project.find(name) if name else None
+    if origin:
+        attrs = open_dataset(origin).attrs
+        notebook = notebook or project.named(str(attrs["notebook"]))
+        recorded = parameter_file.recorded(attrs["parameters"])
+        given = {key: value for key, value in recorded.items() if key not in EXECUTION} | given
+        for library in (irs, np, scipy):
+            if (then := attrs.get(f"{library.__name__}_version")) != library.__version__:
+                now = f"{library.__name__} {library.__version__}"
+                print(f"Note: this is {now} and the file is from {then}, so digits may differ.", file=sys.stderr)
+    if notebook is None:
+        raise irs.ParameterError("Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks.")
+    parameters = notebook.resolve(given, quality)
+    files.require_ours(out, [notebook.path.name])
+    terminal = os.ttyname(2) if sys.stderr.isatty() and hasattr(os, "ttyname") else None
+    print(f"Running {notebook.name}.", flush=True)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        job = runner.Job(notebook, parameters, Path(scratch))
+        with contextlib.closing(runner.run([job], terminal)) as steps:
+            for _ in steps:
+                pass
+        results = files.read_tree(job.results)
+    files.publish(out, results)
+    print(f"Wrote to {out}: {', '.join(results)}")
+
+
+def list_notebooks() -> None:
+    """Print each notebook's title, and its parameters with their defaults."""
+    for notebook in project.notebooks(project.root()).values():
+        title = notebook.content["cells"][0]["source"].partition("\n")[0].lstrip("# ")
+        print(f"{notebook.name}: {title}")
+        for name, parameter in notebook.parameters.items():
+            print(f"    {name} = {parameter.default!r}" + (f"  # {parameter.comment}" if parameter.comment else ""))
+        print()
+
+
+def init(folder: Path) -> None:
+    """Copy the notebooks and pages out for editing. It replaces no file."""
+    sources = {}
+    for name in SOURCES:
+        path = project.shipped() / name
+        tree = files.read_tree(path) if path.is_dir() else {}
+        sources |= {f"{name}/{inner}": content for inner, content in tree.items()} or {name: path.read_bytes()}
+    for name in sources:
+        if os.path.lexists(folder / name):
+            raise FileExistsError(f"{folder / name} exists already. Choose a new folder.")
+    files.publish(folder, sources)
+    (folder / files.LEDGER).unlink()  # the copies are the reader's now, so nothing may write over them
+    print(f"Copied the book to {folder}. Edit it, then run 'irs build' there.")

@@ -1,0 +1,93 @@
+"""Reading a YAML or JSON parameter file, however an editor saved it. Values stay text until cleaned."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from irs.model.values import ParameterError
+
+MAX_BYTES = 2**20
+_FLAT = "Each parameter takes one value or one flat list (the nesting limit)."
+_JSON_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The names and values in a file."""
+    with path.open("rb") as stream:
+        raw = stream.read(MAX_BYTES + 1)
+    try:
+        if len(raw) > MAX_BYTES:
+            raise ParameterError(f"It is larger than the limit of {MAX_BYTES:,} bytes.")
+        text = _decode(raw).replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+        bare = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+        # JSON is YAML, apart from its tabs and the comments that editors allow in it.
+        return _mapping(bare.replace("\t", " ") if bare.lstrip().startswith("{") else text.replace("\t", " "))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise ParameterError(f"{path}, line {line}: this is not valid YAML or JSON: {error.problem}.") from None
+    except (ParameterError, UnicodeError, yaml.YAMLError) as error:
+        raise ParameterError(f"{path}: {' '.join(str(error).split())}") from None
+
+
+def unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A dictionary, unless a name is given twice."""
+    result: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in result:
+            raise ParameterError(f"{name!r} is given twice (a duplicate key). Keep one.")
+        result[name] = value
+    return result
+
+
+def recorded(text: str) -> dict[str, Any]:
+    """The parameters that a dataset recorded."""
+    try:
+        values = json.loads(text)
+    except (ValueError, TypeError, RecursionError):
+        values = None
+    if not isinstance(values, dict):
+        raise ParameterError("The dataset's 'parameters' attribute is damaged.")
+    return values
+
+
+def _decode(raw: bytes) -> str:
+    for marks, encoding in (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ):
+        if raw.startswith(marks):
+            return raw.decode(encoding)
+    if 0 in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252")  # names and numbers are ASCII, so a wrong guess can only spoil a comment
+
+
+def _mapping(text: str) -> dict[str, Any]:
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > 2 or (depth == 2 and isinstance(event, yaml.MappingStartEvent)):
+            raise ParameterError(f"It is nested too deeply. {_FLAT}")
+        if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
+            raise ParameterError("YAML aliases and tags are not read. Write the values out.")
+    root = yaml.compose(text, yaml.BaseLoader)
+    if not isinstance(root, yaml.MappingNode) or not all(isinstance(k, yaml.ScalarNode) for k, _ in root.value):
+        raise ParameterError("It must map names to values, with lines such as 'M: 20'.")
+
+    def value(node: Any) -> Any:
+        if isinstance(node, yaml.ScalarNode):
+            return node.value
+        written = text[node.start_mark.index : node.end_mark.index]
+        if re.search(r"\d,0\d", written):
+            raise ParameterError(f"{written[:40]!r} is ambiguous: a comma may group thousands or part a list.")
+        return [item.value for item in node.value]
+
+    return unique((key.value.strip(), value(node)) for key, node in root.value)

@@ -1,0 +1,80 @@
+"""A Sphinx extension that puts papermill's outputs into the notebook pages, so each notebook runs once."""
+
+import html
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+
+from irs.model.values import ParameterError
+from irs.publish import cache, runner
+from irs.report import files
+
+RESULTS = "IRS_RESULTS"
+"""How ``irs build`` hands over the results that it has already refreshed."""
+DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
+_results: dict[str, Path] = {}
+
+
+def _refresh(app: Sphinx) -> None:
+    _results.clear()
+    if RESULTS in os.environ:
+        _results.update({page: Path(path) for page, path in json.loads(os.environ[RESULTS]).items()})
+        return
+    out = Path(app.outdir).parent
+    try:
+        with cache.locked(out) as folder:
+            _results.update(cache.refresh(Path(app.srcdir), folder, "standard"))
+            files.publish(out / "data", cache.data_files(_results))
+    except (runner.BuildError, ParameterError, OSError) as error:
+        raise SphinxError(str(error)) from None
+
+
+def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
+    """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
+    if page not in _results:
+        return
+    notebook = json.loads(source[0])
+    executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
+    for cell, ran in zip(runner.own_code_cells(notebook), runner.own_code_cells(executed), strict=True):
+        cell["outputs"], cell["execution_count"] = [], ran["execution_count"]
+        for output in ran["outputs"]:
+            saved = output.get("metadata", {}).get("irs")
+            if not saved or "image/png" in output["data"]:
+                cell["outputs"].append(output)
+            if saved:
+                cell["metadata"].setdefault("mystnb", {})["image"] = {"alt": saved["alt"]}
+                links = {"text/html": _links("../" * page.count("/") + "data/", saved["dataset"])}
+                cell["outputs"].append({"output_type": "display_data", "data": links, "metadata": {}})
+    source[0] = json.dumps(notebook)
+
+
+def _links(folder: str, dataset: str) -> str:
+    name = html.escape(dataset)
+    links = (f'<a href="{folder}{name}.{kind}" download>{text}</a>' for kind, text in DOWNLOADS.items())
+    return f'<p class="irs-downloads">Download <code>{name}</code>: {" · ".join(links)}</p>'
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
+    """Thebe's scripts name an outside server and throw an error on every page. The book has no use for them."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [script for script in scripts if "thebe" not in f"{script.filename}{script.attributes}".lower()]
+
+
+def _copy_data(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        data = cache.data_files(_results)
+        files.publish(Path(app.outdir), {f"data/{name}": content for name, content in data.items()})
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the hooks. Notebook pages are always read again, since their results may have changed."""
+    app.connect("builder-inited", _refresh)
+    app.connect("env-get-outdated", lambda *_: list(_results))
+    app.connect("source-read", _insert_outputs)
+    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("build-finished", _copy_data)
+    return {"parallel_read_safe": True}

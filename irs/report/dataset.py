@@ -1,0 +1,74 @@
+"""The dataset files: netCDF that records how to repeat itself, and CSV. See book/files.md for the format."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+import irs
+
+FORMAT_VERSION = 1
+
+
+def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> xr.Dataset:
+    """Record what it takes to compute the dataset again."""
+    return dataset.assign_attrs(
+        format_version=FORMAT_VERSION,
+        irs_version=irs.__version__,
+        numpy_version=np.__version__,
+        scipy_version=scipy.__version__,
+        notebook=notebook,
+        parameters=json.dumps(parameters),
+        **{name: parameters[name] for name in ("seed", "trials") if name in parameters},
+    )
+
+
+def to_netcdf(dataset: xr.Dataset) -> bytes:
+    """The bytes of the .nc file."""
+    buffer = io.BytesIO()
+    dataset.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    return buffer.getvalue()
+
+
+def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Load a saved dataset, and check that this release knows its format."""
+    if not os.path.isfile(path):
+        raise FileNotFoundError(f"There is no file {path}.")
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise irs.ParameterError(f"{path} is not a readable netCDF file: {error}") from None
+    version = dataset.attrs.get("format_version")
+    if not isinstance(version, int | np.integer) or not {"notebook", "parameters"} <= dataset.attrs.keys():
+        raise irs.ParameterError(f"{path} was not saved by an irs notebook: it does not record its origin.")
+    if version > FORMAT_VERSION:
+        raise irs.ParameterError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade irs."
+        )
+    return dataset
+
+
+def to_csv(dataset: xr.Dataset) -> bytes:
+    """One row for each value: the variable, its coordinates, the value and its units."""
+    dims = list(dataset.sizes)
+    rows: list[list[Any]] = [["variable", *dims, "value", "units"]]
+    for name, variable in dataset.data_vars.items():
+        axes = {dim: variable[dim].values.tolist() for dim in variable.dims}
+        for index, value in np.ndenumerate(variable.values):
+            point = {dim: axes[dim][i] for dim, i in zip(axes, index, strict=True)}
+            rows.append([name, *(point.get(dim, "") for dim in dims), value, variable.attrs.get("units", "")])
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8")
+
+
+def _inert(cell: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell

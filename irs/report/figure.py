@@ -1,0 +1,103 @@
+"""Collecting results into one dataset, together with the layout that draws them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from irs.sweep import describe
+
+
+class Figure:
+    """A dataset in the making. Its layout is stored in it, so the file alone can redraw the figure."""
+
+    def __init__(self, name: str, title: str, alt: str) -> None:
+        self.attrs = {"name": name, "title": title, "alt": alt}
+        self.variables: dict[str, xr.DataArray] = {}
+        self.panels: list[dict[str, Any]] = []
+
+    def add(self, name: str, values: xr.DataArray, **attrs: str) -> None:
+        """Store a variable without drawing it. Coordinates that are not dimensions become attributes."""
+        if name in self.variables:
+            raise ValueError(f"{self.attrs['name']} already has a variable {name!r}.")
+        fixed = {str(key): coord.item() for key, coord in values.coords.items() if coord.ndim == 0}
+        values = values.reset_coords(drop=True)
+        self.variables[name] = values.assign_attrs(describe(name) | values.attrs | fixed | attrs)
+
+    def panel(
+        self,
+        x: str,
+        ylabel: str,
+        *,
+        log: bool = False,
+        log_x: bool = False,
+        floor: float | None = None,
+        facets: Sequence[str] = (),
+        title: str = "",
+        xlabel: str = "",
+    ) -> "Panel":
+        """Add axes against the dimension ``x``, repeated for each value of the ``facets`` dimensions."""
+        layout = {"kind": "curves", "x": x, "xlabel": xlabel, "ylabel": ylabel, "log": log, "log_x": log_x}
+        self.panels.append(layout | {"floor": floor, "facets": list(facets), "title": title, "series": []})
+        return Panel(self, self.panels[-1]["series"])
+
+    def outage_panel(self, x: str = "P_db", **options: Any) -> "Panel":
+        """Add axes for outage probabilities."""
+        return self.panel(x, "Outage probability", **{"log": True, "floor": 1e-10} | options)
+
+    def map(self, name: str, x: str, y: str, label: str, log: bool = False) -> None:
+        """Draw a stored variable as a grid of coloured, numbered cells."""
+        self.panels.append({"kind": "map", "name": name, "x": x, "y": y, "label": label, "log": log})
+
+    def table(self, names: Sequence[str]) -> None:
+        """Draw stored variables of one dimension as the columns of a table."""
+        self.panels.append({"kind": "table", "names": list(names)})
+
+    def dataset(self) -> xr.Dataset:
+        """The variables and the layout. A dimension must have the same values wherever it appears."""
+        dataset = xr.merge([v.rename(k) for k, v in self.variables.items()], join="exact", compat="equals")
+        for dim in dataset.sizes:
+            dataset[dim].attrs = describe(str(dim)) | dataset[dim].attrs
+        dataset.attrs = self.attrs | {"layout": json.dumps(self.panels)}
+        return dataset
+
+
+@dataclass
+class Panel:
+    """One set of axes. A series takes its scheme's colour, in shades along any dimension left over."""
+
+    figure: Figure
+    series: list[dict[str, Any]]
+
+    def line(
+        self, name: str, values: xr.DataArray, label: str, style: str = "solid", colour: str | None = None
+    ) -> None:
+        """Theory, as a ``"solid"``, ``"dashed"``, ``"dotted"`` or ``"dashdot"`` line."""
+        self.figure.add(name, values)
+        colour = colour or values.attrs.get("scheme", "")
+        self.series.append({"name": name, "label": label, "style": style, "colour": colour})
+
+    def markers(
+        self,
+        name: str,
+        result: xr.Dataset,
+        label: str,
+        variable: str = "outage",
+        colour: str | None = None,
+        joined: bool = False,
+        below: float | None = None,
+    ) -> None:
+        """Simulation with its intervals: filled markers, or hollow ones from the rare-event estimator.
+
+        ``joined`` adds a faint line where no theory guides the eye. ``below`` leaves larger values undrawn.
+        """
+        for end in ("", "_low", "_high"):
+            self.figure.add(name + end, result[variable + end])
+        rare = "converged" in result
+        for extra in ("evaluations", "converged") if rare else ():
+            self.figure.add(f"{name}_{extra}", result[extra])
+        colour = colour or result[variable].attrs.get("scheme", "")
+        entry = {"name": name, "label": label, "style": "rare" if rare else "plain", "colour": colour}
+        self.series.append(entry | {"joined": joined, "below": below})

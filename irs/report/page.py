@@ -1,0 +1,85 @@
+"""What a notebook needs: checked parameters, saved datasets, and prose with numbers from the run."""
+
+import io
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from IPython.display import display
+
+from irs.model import declared
+from irs.model.values import ParameterError, require_known
+from irs.report import dataset as datasets
+from irs.report import files, plot, tables
+from irs.report.figure import Figure
+
+FLOOR = 1e-10
+
+
+class Page:
+    """Checks a notebook's parameters, and replaces each in ``namespace`` by its clean value.
+
+    The parameters cell is the latest one that declares ``out``. Papermill only warns of a name that the
+    cell does not declare, so its injected cell is checked here.
+    """
+
+    def __init__(self, notebook: str, namespace: dict[str, Any]) -> None:
+        history: list[str] = namespace.get("In", [])
+        cells = [i for i, source in enumerate(history) if "out" in declared.declarations(source)]
+        if not cells:
+            raise ParameterError("Run the parameters cell first, in Jupyter or through papermill.")
+        source, *later = history[cells[-1] :]
+        known = declared.declarations(source)
+        for cell in [source, *(cell for cell in later if cell.startswith("# Parameters\n"))]:
+            require_known(declared.assigned(cell), known, f"The notebook {notebook}")
+        values = declared.resolve(notebook, known, {name: namespace[name] for name in known})
+        values["out"] = os.environ.get("IRS_STAGING") or values["out"]
+        files.require_ours(Path(values["out"]), [])
+        namespace.update(values)
+        self.notebook, self.values = notebook, values
+        warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+
+    @property
+    def engine(self) -> dict[str, Any]:
+        """The seed, workers and executor, as keyword arguments."""
+        return {"seed": self.values["seed"], "workers": self.values["workers"], "executor": self.values["scheduler"]}
+
+    @property
+    def plain(self) -> dict[str, Any]:
+        """The keyword arguments of :func:`irs.simulate`."""
+        return self.engine | {"trials": self.values["trials"]}
+
+    @property
+    def rare(self) -> dict[str, Any]:
+        """The keyword arguments of :func:`irs.simulate_rare`, down to the bottom of an outage figure."""
+        return self.engine | {"rtol": self.values["rtol"], "floor": FLOOR}
+
+    def save(self, figure: Figure, show: bool = True) -> xr.Dataset:
+        """Write NAME.nc and NAME.csv, then draw NAME.png and NAME.pdf from the saved bytes."""
+        recorded = {name: value for name, value in self.values.items() if name not in declared.EXECUTION}
+        content = {"nc": datasets.to_netcdf(datasets.stamp(figure.dataset(), self.notebook, recorded))}
+        saved = xr.load_dataset(io.BytesIO(content["nc"]), engine="h5netcdf")
+        content["csv"] = datasets.to_csv(saved)
+        drawing = plot.draw(saved)
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            buffer = io.BytesIO()
+            drawing.savefig(buffer, format=kind, dpi=170, metadata=metadata)
+            drawing.set_layout_engine("none")
+            content[kind] = buffer.getvalue()
+        name, alt = saved.attrs["name"], saved.attrs["alt"]
+        files.publish(Path(self.values["out"]), {f"{name}.{kind}": data for kind, data in content.items()})
+        output = {"image/png": content["png"], "text/plain": alt} if show else {"text/html": ""}
+        metadata = {"irs": {"dataset": name, "alt": alt}, "image/png": {"width": 640}}
+        display(output, raw=True, metadata=metadata)
+        return saved
+
+    def say(self, text: str) -> None:
+        """Show Markdown, so that a sentence can quote numbers from this run."""
+        display({"text/markdown": text}, raw=True)
+
+    def table(self, dataset: xr.Dataset, names: Sequence[str]) -> None:
+        """Show variables of one dimension as a table."""
+        display({"text/html": tables.to_html(dataset, names)}, raw=True)

@@ -1,0 +1,151 @@
+"""Drawing a figure from its dataset alone."""
+
+import itertools
+import json
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+
+from irs.report import style
+from irs.report.tables import cell_text
+
+WIDTH, HEIGHT = 6.0, 3.5  # inches. Panels stand in one column, which stays legible on a phone.
+MOST_MARKERS = 26
+Layout = dict[str, Any]
+
+
+def draw(dataset: xr.Dataset) -> Figure:
+    """The matplotlib figure that a saved dataset describes."""
+    panels: list[Layout] = json.loads(dataset.attrs["layout"])
+    heights = [_height(dataset, panel) for panel in panels]
+    figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+    areas = np.ravel(figure.subfigures(len(panels), 1, height_ratios=heights, squeeze=False))
+    for area, panel in zip(areas, panels, strict=True):
+        {"curves": _curves, "map": _map, "table": _table}[panel["kind"]](area, dataset, panel)
+    return figure
+
+
+def _height(dataset: xr.Dataset, panel: Layout) -> float:
+    if panel["kind"] == "table":
+        return 0.4 * (dataset[panel["names"][0]].size + 1)
+    if panel["kind"] == "map":
+        return HEIGHT
+    return HEIGHT * len(list(_slices(dataset, panel["facets"]))) + 0.6
+
+
+def _slices(data: xr.Dataset | xr.DataArray, dims: Sequence[Any]) -> Iterator[tuple[dict[str, int], str]]:
+    """Each combination of indices along the dimensions, with its caption."""
+    for index in itertools.product(*(range(data.sizes[dim]) for dim in dims)):
+        parts = []
+        for dim, i in zip(dims, index, strict=True):
+            value, units = data[dim].values[i], data[dim].attrs.get("units", "1")
+            text = f"{style.symbol(dim) or dim} = {cell_text(value)}" + (f" {units}" if units != "1" else "")
+            parts.append(value if isinstance(value, str) else text)
+        yield dict(zip(dims, index, strict=True)), ", ".join(parts)
+
+
+def _axis_label(coord: xr.DataArray) -> str:
+    units = coord.attrs.get("units", "1")
+    name = f"{coord.attrs.get('long_name', coord.name)} {style.symbol(str(coord.name))}".strip()
+    return name + (f" ({units})" if units != "1" else "")
+
+
+def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
+    x, facets = panel["x"], list(_slices(dataset, panel["facets"]))
+    dataset = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
+    legend: dict[str, Line2D] = {}
+    for axes, (where, caption) in zip(area.subplots(len(facets), squeeze=False)[:, 0], facets, strict=True):
+        data = dataset.isel(where)
+        for series in panel["series"]:
+            legend |= {k: v for k, v in _series(axes, data, panel, series).items() if k not in legend}
+        if panel["log_x"]:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        elif data[x].dtype.kind == "i":
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        if panel["log"]:
+            _log_axis(axes, panel["floor"])
+        axes.set_title(", ".join(filter(None, (panel["title"], caption))), fontsize=11)
+        axes.set_xlabel(panel["xlabel"] or _axis_label(data[x]), fontsize=11)
+        axes.set_ylabel(panel["ylabel"], fontsize=11)
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    columns = 3 if max(map(len, legend)) < 20 else 2
+    area.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10)
+
+
+def _log_axis(axes: Axes, floor: float | None) -> None:
+    drawn = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in axes.lines] + [[]])
+    drawn = drawn[drawn > 0]
+    low, high = (drawn.min(), drawn.max()) if drawn.size else (1e-10, 1.0)
+    if floor and high > 10 * floor:
+        low = max(low, floor)
+    margin = max((high / max(low, 1e-300)) ** 0.04, 1.2)
+    axes.set_ylim(max(low, 1e-300) / margin, high * margin)
+    axes.set_yscale("log")
+
+
+def _series(axes: Axes, data: xr.Dataset, panel: Layout, series: Layout) -> dict[str, Line2D]:
+    """Draw one variable, and return its legend entries."""
+    name, kind, x = series["name"], series["style"], data[panel["x"]].values
+    hues = list(_slices(data, [dim for dim in data[name].dims if dim != panel["x"]]))
+    simulated = kind in ("plain", "rare")
+    look: dict[str, Any] = {"linestyle": "none" if simulated else kind, "markersize": 6.5 if kind == "rare" else 4}
+    if kind == "rare":
+        look["markerfacecolor"] = "none"
+    key = style.colour(series["colour"])
+    entries = {series["label"]: Line2D([], [], color=key, marker="o" if simulated else "", **look)}
+    shades = style.shades(series["colour"], len(hues))
+    for (where, caption), shade, marker in zip(hues, shades, itertools.cycle(style.MARKERS)):
+        y = np.broadcast_to(data[name].isel(where).values, x.shape).astype(float)
+        y = np.where(y > 0, y, np.nan) if panel["log"] else y  # no outage seen is a bound, never a point
+        if caption and len(hues) > 1 or caption and len(panel["series"]) == 1:
+            entries[caption] = Line2D([], [], color=shade, marker=marker, markersize=4)
+        if not simulated:
+            axes.plot(x, y, color=shade, marker="_" if len(x) == 1 else "", **look)
+            continue
+        if series["joined"]:
+            axes.plot(x, y, color=shade, linewidth=0.7, alpha=0.6)
+        shown = np.isfinite(y) & (y < (series["below"] or np.inf)) & (np.arange(len(x)) % -(-len(x) // MOST_MARKERS) == 0)
+        low, high = (data[name + end].isel(where).values[shown] for end in ("_low", "_high"))
+        axes.vlines(x[shown], low, high, color=shade, linewidth=1)
+        axes.plot(x[shown], y[shown], color=shade, marker=marker, **look)
+    return entries
+
+
+def _map(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
+    name, axes = panel["name"], area.subplots()
+    values = dataset[name].transpose(panel["y"], panel["x"]).values
+    norm = colors.LogNorm() if panel["log"] else colors.Normalize()
+    image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis", norm=norm)
+    for (row, column), value in np.ndenumerate(values):
+        text, cell = f"{value:.3g}", {panel["y"]: row, panel["x"]: column}
+        if f"{name}_low" in dataset:
+            text += "\n" + "–".join(f"{dataset[name + end][cell].item():.3g}" for end in ("_low", "_high"))
+        ink = "black" if norm(value) > 0.55 else "white"
+        axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
+    for axis, dim in ((axes.xaxis, panel["x"]), (axes.yaxis, panel["y"])):
+        axis.set_ticks(range(dataset.sizes[dim]), map(cell_text, dataset[dim].values))
+        axis.set_label_text(_axis_label(dataset[dim]), fontsize=11)
+    axes.set_title(panel["label"], fontsize=11)
+    area.colorbar(image, ax=axes)
+
+
+def _table(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
+    columns = [dataset[dataset[panel["names"][0]].dims[0]], *(dataset[name] for name in panel["names"])]
+    rows = [[column.attrs["long_name"] for column in columns]]
+    rows += [[cell_text(value) for value in row] for row in zip(*(c.values for c in columns), strict=True)]
+    axes = area.subplots()
+    axes.axis("off")
+    wrapped = [[textwrap.fill(text, 80 // len(columns)) for text in row] for row in rows]
+    table = axes.table(wrapped, cellLoc="center", bbox=(0, 0, 1, 1))  # type: ignore[arg-type]
+    table.auto_set_font_size(False)
+    table.set_fontsize(8)
