@@ -1,6 +1,6 @@
 """How often the 95 % intervals of simulate_rare hold the true outage, and what an estimate costs.
 
-Run it as `python benchmarks/coverage.py [SEEDS]`. With 100 seeds it takes about 20 minutes on two cores.
+Run it as `python benchmarks/coverage.py [SEEDS]`. With 100 seeds it takes about half an hour on two cores.
 """
 
 import functools
@@ -17,12 +17,12 @@ def by_formula(method: str, scheme: irs.Scheme, link: irs.Link) -> float:
     return irs.outage(scheme, link, method=method).item()
 
 
-def two_by_two(scheme: irs.Scheme, link: irs.Link) -> float:
-    """RRC at M = T = 2 has no formula, so the truth is a plain simulation, good to about 2 %."""
-    return irs.simulate(scheme, link, trials=2 * 10**9).outage.item()
+def by_simulation(trials: int, scheme: irs.Scheme, link: irs.Link) -> float:
+    return irs.simulate(scheme, link, trials=trials).outage.item()
 
 
 EXACT, ASYMPTOTE = (functools.partial(by_formula, method) for method in ("exact", "asymptotic"))
+PLAIN_2E9, PLAIN_2E8 = (functools.partial(by_simulation, trials) for trials in (2 * 10**9, 2 * 10**8))
 CASES = [
     ("RRC, M = 10, T = 3", irs.RRC(T=3), irs.Link(M=10, P_db=28.4), ASYMPTOTE, (0.1, 0.3)),
     ("RRC, M = 10, T = 1", irs.RRC(T=1), irs.Link(M=10, P_db=90.5), EXACT, (0.1,)),
@@ -30,7 +30,8 @@ CASES = [
     ("CT, M = 10", irs.CT(), irs.Link(M=10, P_db=0.68), EXACT, (0.1, 0.3, 0.9)),
     ("ATD, M = 20, N = 5, psi = 0.9", irs.ATD(N=5, psi=0.9), irs.Link(M=20, P_db=46.5), EXACT, (0.1,)),
     ("MISO, M = 10", irs.MISO(), irs.Link(M=10, P_db=3.5), EXACT, (0.1,)),
-    ("RRC, M = T = 2", irs.RRC(T=2), irs.Link(M=2, P_db=40), two_by_two, (0.1, 0.3)),
+    ("RRC, M = T = 2", irs.RRC(T=2), irs.Link(M=2, P_db=40), PLAIN_2E9, (0.1, 0.3)),
+    ("OBF, M = 10, tau = 20", irs.OBF(T=500, tau=20), irs.Link(M=10, P_db=-1), PLAIN_2E8, (0.3,)),
 ]
 
 

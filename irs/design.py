@@ -43,7 +43,7 @@ class _Judge:
             return value, value, value
         self.exact = False
         rtol = max(self.rtol, COARSE_RTOL) if coarse else self.rtol
-        result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 100, **self.options)
+        result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 5, **self.options)
         if ((result.outage == 0) & (result.outage_high > self.target)).any():
             raise OutOfReachError(f"target={self.target:g} is below what the budget resolves. Raise max_evaluations.")
         return result.outage.values, result.outage_low.values, result.outage_high.values
@@ -126,7 +126,7 @@ def _solve(
 def _least_power(judge: _Judge, link: Link, most: float) -> list[float]:
     """Narrow a bracket on ever finer grids, then read the crossing off the last one."""
     low, high, target = float(RULES["P_db"].low), most, judge.target
-    coarse, points = True, 41 if judge.scheme.monotone(judge.rho) else 7
+    coarse, points = True, 81 if judge.scheme.monotone(judge.rho) else 7
     while True:
         grid = np.unique(np.linspace(low, high, points))
         value, lower, upper = judge(link.at({"P_db": grid}), coarse)
@@ -142,7 +142,7 @@ def _least_power(judge: _Judge, link: Link, most: float) -> list[float]:
         if value[0] <= target and low <= RULES["P_db"].low:
             raise ParameterError(f"target={target:g} is met at every power down to {low:g} dBW. Raise rho.")
         if not coarse and lower[0] > target >= upper[-1] or not coarse and high >= most:
-            return [_crossing(grid, curve, target) for curve in (value, lower, upper)]
+            return [crossing(grid, curve, target) for curve in (value, lower, upper)]
         width = high - low
         if not coarse:  # the finer estimate moved the crossing out of the bracket
             low, high = max(low - width / 2, RULES["P_db"].low), min(high + width / 2, most)
@@ -155,7 +155,7 @@ def _least_power(judge: _Judge, link: Link, most: float) -> list[float]:
         points = points if coarse else 7
 
 
-def _crossing(grid: Array, outages: Array, target: float) -> float:
+def crossing(grid: Array, outages: Array, target: float) -> float:
     """Where a curve first reaches the target, taking its log as linear between the grid's points."""
     (meets,) = np.nonzero(outages <= target)
     if not len(meets):

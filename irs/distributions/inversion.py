@@ -30,6 +30,7 @@ def lower_tail(log_transform: LogTransform, points: int, steepest: float, terms:
         terms: How many terms to try first. They double until the sum settles.
     """
     a = _saddle(log_transform, points, steepest) + MARGIN
+    rounding = 4e-16 * steepest  # of a term: the transform of a sum is a power, which magnifies its error
     while terms < 2**17:
         k = np.arange(terms + len(_TAPER) + 4)
         logs = log_transform(a, np.pi * k)
@@ -40,9 +41,9 @@ def lower_tail(log_transform: LogTransform, points: int, steepest: float, terms:
             series[:, :n].sum(axis=1) + series[:, n : n + len(_TAPER)] @ _TAPER for n in (terms, terms + 4)
         )
         underflows = log_scale[:, 0] < -745
-        if np.all(underflows | (np.abs(total - rough) < TOLERANCE * total)):
-            result = np.exp(log_scale[:, 0]) * np.abs(total)
-            return np.where(result > 1 - TOLERANCE, 1.0, result)
+        if np.all(underflows | (np.abs(total - rough) < TOLERANCE * total + rounding / 100)):
+            scale = np.exp(log_scale[:, 0])
+            return np.where(scale * (total + rounding / 4) > 1 - TOLERANCE, 1.0, scale * np.abs(total))
         terms *= 2
     raise ArithmeticError("The transform inversion did not settle. Use irs.simulate for these parameters.")
 

@@ -39,7 +39,7 @@ def log_density_at_zero(T: int, M: int) -> tuple[float, float]:
     log_scale = -float(np.log(M - np.arange(1, T + 1)).sum())  # E{(sum of |g|^2)^-T}, known exactly
     if T == 1:
         return log_scale, 0.0
-    expansion_error = 3 * T**3 / M**2
+    expansion_error = T**3 / M**2  # the order of the next term in 1 / M
     if expansion_error < 1e-3 or M * T * T > 1e7:
         return log_scale + T * (T - 1) / M, expansion_error
     rng, logs = np.random.default_rng(0), np.empty(0)

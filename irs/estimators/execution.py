@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 import threadpoolctl
 from tqdm import tqdm
 
@@ -55,6 +56,8 @@ one_blas_thread = _OneBlasThread()
 
 
 def _run(task: Callable[[], _T]) -> _T:
+    # Once glibc has freed a large array, it keeps smaller ones instead of mapping them anew each time.
+    np.empty(30 * 2**20, dtype=np.uint8)
     with one_blas_thread:
         return task()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import special
 
 from irs.model.source import Source
 from irs.model.values import Array
@@ -67,6 +67,10 @@ class LatentSource(Source):
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         return limit * self._next("uniforms", rows)
 
+    def jitter(self, rows: int, limit: float) -> Array:
+        # Folding the circle keeps a small move small, where wrapping would jump from one end to the other.
+        return np.asarray(limit * (2 * np.abs(self._next("uniforms", rows)) - 1))
+
     def normal(self, rows: int) -> Array:
         return self._next("gaussians", rows).copy()
 
@@ -80,6 +84,8 @@ class LatentSource(Source):
 @functools.lru_cache(maxsize=16)
 def _gamma_quantiles(shape: float) -> Any:
     """Log of the Gamma variable with the same quantile as an exponential one, against the latter's log."""
+    from scipy import interpolate  # slow to import, and only Nakagami fading needs it
+
     logs = np.concatenate([np.arange(-200, -20, 0.5), np.arange(-20, 6, 0.02)])
     below, above = -np.expm1(-np.exp(logs)), np.exp(-np.exp(logs))
     quantiles = np.where(logs < 0, special.gammaincinv(shape, below), special.gammainccinv(shape, above))

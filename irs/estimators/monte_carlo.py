@@ -51,8 +51,6 @@ class Run:
         return (functools.partial(self._task, *task) for task in enumerate(self.task_trials()))
 
     def _task(self, index: int, trials: int) -> Array:
-        # Once glibc has freed a large array, it keeps smaller ones instead of mapping them anew each time.
-        np.empty(2**24, dtype=np.uint8)
         source = RandomSource(np.random.SeedSequence(self.seed, spawn_key=(index,)), 0)
         snrs = [variant.snr(self.link).tolist() for variant in self.variants]
         tally = np.zeros((len(self.variants), len(snrs[0]), OUTAGES + len(self.rhos)))

@@ -60,7 +60,7 @@ def estimate(
             spent = upfront[i] + each[i] * len(used)
             for name, entry in zip(FIELDS, (value, low, high, spent, good), strict=True):
                 found[name][i] = entry
-            active[i] = not good and value > 0 and len(used) < affordable[i]
+            active[i] = not good and value > 0 and high > floor and len(used) < affordable[i]
         wanted += max(8, group) * max(1, wanted // 48)
 
     result = {name: values[position] for name, values in found.items()}

@@ -59,12 +59,12 @@ class Problem:
     @property
     def chains(self) -> int:
         """Chains in one run: more for a tighter interval."""
-        return min(self._widest, int(np.clip(4 / self.rtol**2, 48, 4096)))
+        return min(self._widest, int(np.clip(4 / self.rtol**2, min(48, 15 / self.rtol), 4096)))
 
     @property
     def pilot_chains(self) -> int:
         """Chains in the pilot run."""
-        return min(self._widest, max(self.chains, 512))
+        return min(self._widest, max(self.chains, min(11 * self.chains, 512)))
 
     @property
     def runs_per_task(self) -> int:

@@ -82,17 +82,18 @@ class Panel:
     def markers(
         self,
         name: str,
-        result: xr.Dataset,
+        result: xr.Dataset | None,
         label: str,
         variable: str = "outage",
         colour: str | None = None,
         joined: bool = False,
-        below: float | None = None,
     ) -> None:
         """Simulation with its intervals: filled markers, or hollow ones from the rare-event estimator.
 
-        ``joined`` adds a faint line where no theory guides the eye. ``below`` leaves larger values undrawn.
+        ``joined`` adds a faint line where no theory guides the eye.
         """
+        if result is None:
+            return
         for end in ("", "_low", "_high"):
             self.figure.add(name + end, result[variable + end])
         rare = "converged" in result
@@ -100,4 +101,4 @@ class Panel:
             self.figure.add(f"{name}_{extra}", result[extra])
         colour = colour or result[variable].attrs.get("scheme", "")
         entry = {"name": name, "label": label, "style": "rare" if rare else "plain", "colour": colour}
-        self.series.append(entry | {"joined": joined, "below": below})
+        self.series.append(entry | {"joined": joined})

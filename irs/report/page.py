@@ -10,13 +10,17 @@ from typing import Any
 import xarray as xr
 from IPython.display import display
 
+import irs
+from irs.estimators import footprint
 from irs.model import declared
 from irs.model.values import ParameterError, require_known
 from irs.report import dataset as datasets
 from irs.report import files, plot, tables
 from irs.report.figure import Figure
+from irs.sweep import Sweep
 
 FLOOR = 1e-10
+MOST_DRAWS = 2500
 
 
 class Page:
@@ -52,10 +56,16 @@ class Page:
         """The keyword arguments of :func:`irs.simulate`."""
         return self.engine | {"trials": self.values["trials"]}
 
-    @property
-    def rare(self) -> dict[str, Any]:
-        """The keyword arguments of :func:`irs.simulate_rare`, down to the bottom of an outage figure."""
-        return self.engine | {"rtol": self.values["rtol"], "floor": FLOOR}
+    def rare(self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR) -> xr.Dataset | None:
+        """:func:`irs.simulate_rare` for the tail of a figure, unless ``rtol`` is None or it would take hours."""
+        if self.values["rtol"] is None:
+            return None
+        sweep = Sweep(scheme, link)
+        sweep.check()
+        if any(footprint.measure(one, at).draws > MOST_DRAWS for _, one, at in sweep.cases("P_db")):
+            self.say(f"No rare-event markers for {type(scheme).__name__}: at this size, call `irs.simulate_rare`.")
+            return None
+        return irs.simulate_rare(scheme, link, rho, self.values["rtol"], floor=floor, **self.engine)
 
     def save(self, figure: Figure, show: bool = True) -> xr.Dataset:
         """Write NAME.nc and NAME.csv, then draw NAME.png and NAME.pdf from the saved bytes."""

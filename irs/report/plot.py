@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,10 +15,11 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from irs.report import style
-from irs.report.tables import cell_text
+from irs.report.tables import cell_text, heading
 
 WIDTH, HEIGHT = 6.0, 3.5  # inches. Panels stand in one column, which stays legible on a phone.
 MOST_MARKERS = 26
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 Layout = dict[str, Any]
 
 
@@ -60,17 +62,20 @@ def _axis_label(coord: xr.DataArray) -> str:
 def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     x, facets = panel["x"], list(_slices(dataset, panel["facets"]))
     dataset = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
-    legend: dict[str, Line2D] = {}
+    names: dict[str, Line2D] = {}
+    shades: dict[str, Line2D] = {}
     for axes, (where, caption) in zip(area.subplots(len(facets), squeeze=False)[:, 0], facets, strict=True):
         data = dataset.isel(where)
         for series in panel["series"]:
-            legend |= {k: v for k, v in _series(axes, data, panel, series).items() if k not in legend}
+            _series(axes, data, panel, series, names, shades)
         if panel["log_x"]:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         elif data[x].dtype.kind == "i":
             axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        elif data[x].dtype.kind in "OU":
+            axes.set_xticks(range(data.sizes[x]), data[x].values, rotation=30, ha="right")
         if panel["log"]:
             _log_axis(axes, panel["floor"])
         axes.set_title(", ".join(filter(None, (panel["title"], caption))), fontsize=11)
@@ -78,7 +83,8 @@ def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
         axes.set_ylabel(panel["ylabel"], fontsize=11)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    columns = 3 if max(map(len, legend)) < 20 else 2
+    legend = {label: handle for label, handle in (names | shades).items() if label}
+    columns = 3 if max(map(len, legend), default=0) < 20 else 2
     area.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10)
 
 
@@ -91,34 +97,38 @@ def _log_axis(axes: Axes, floor: float | None) -> None:
     margin = max((high / max(low, 1e-300)) ** 0.04, 1.2)
     axes.set_ylim(max(low, 1e-300) / margin, high * margin)
     axes.set_yscale("log")
+    if high > 100 * low:  # plain text and no minor ticks: typeset labels would take most of the drawing time
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+        axes.yaxis.set_major_formatter(lambda value, _: "10" + f"{np.log10(value):.0f}".translate(_RAISED))
 
 
-def _series(axes: Axes, data: xr.Dataset, panel: Layout, series: Layout) -> dict[str, Line2D]:
-    """Draw one variable, and return its legend entries."""
+def _series(axes: Axes, data: xr.Dataset, panel: Layout, series: Layout, names: dict[str, Line2D], shades: dict[str, Line2D]) -> None:
+    """Draw one variable, and enter it and its shades in the legend."""
     name, kind, x = series["name"], series["style"], data[panel["x"]].values
+    x = np.arange(len(x)) if x.dtype.kind in "OU" else x
     hues = list(_slices(data, [dim for dim in data[name].dims if dim != panel["x"]]))
     simulated = kind in ("plain", "rare")
     look: dict[str, Any] = {"linestyle": "none" if simulated else kind, "markersize": 6.5 if kind == "rare" else 4}
     if kind == "rare":
         look["markerfacecolor"] = "none"
-    key = style.colour(series["colour"])
-    entries = {series["label"]: Line2D([], [], color=key, marker="o" if simulated else "", **look)}
-    shades = style.shades(series["colour"], len(hues))
-    for (where, caption), shade, marker in zip(hues, shades, itertools.cycle(style.MARKERS)):
+    # Rare-event markers take over where plain simulation has seen fewer than 100 outages.
+    tail = 100 / data.attrs.get("trials", 100) if kind == "rare" else np.inf
+    key = Line2D([], [], color=style.colour(series["colour"]), marker="o" if simulated else "", **look)
+    for (where, caption), shade, marker in zip(hues, style.shades(series["colour"], len(hues)), itertools.cycle(style.MARKERS)):
         y = np.broadcast_to(data[name].isel(where).values, x.shape).astype(float)
         y = np.where(y > 0, y, np.nan) if panel["log"] else y  # no outage seen is a bound, never a point
-        if caption and len(hues) > 1 or caption and len(panel["series"]) == 1:
-            entries[caption] = Line2D([], [], color=shade, marker=marker, markersize=4)
+        shades.setdefault(caption, Line2D([], [], color=shade, marker=marker, markersize=4))
+        if (y < tail).any():
+            names.setdefault(series["label"], key)
         if not simulated:
             axes.plot(x, y, color=shade, marker="_" if len(x) == 1 else "", **look)
             continue
         if series["joined"]:
             axes.plot(x, y, color=shade, linewidth=0.7, alpha=0.6)
-        shown = np.isfinite(y) & (y < (series["below"] or np.inf)) & (np.arange(len(x)) % -(-len(x) // MOST_MARKERS) == 0)
+        shown = np.isfinite(y) & (y < tail) & (np.arange(len(x)) % math.ceil(len(x) / MOST_MARKERS) == 0)
         low, high = (data[name + end].isel(where).values[shown] for end in ("_low", "_high"))
         axes.vlines(x[shown], low, high, color=shade, linewidth=1)
         axes.plot(x[shown], y[shown], color=shade, marker=marker, **look)
-    return entries
 
 
 def _map(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
@@ -127,9 +137,9 @@ def _map(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     norm = colors.LogNorm() if panel["log"] else colors.Normalize()
     image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis", norm=norm)
     for (row, column), value in np.ndenumerate(values):
-        text, cell = f"{value:.3g}", {panel["y"]: row, panel["x"]: column}
+        text, cell = cell_text(value), {panel["y"]: row, panel["x"]: column}
         if f"{name}_low" in dataset:
-            text += "\n" + "–".join(f"{dataset[name + end][cell].item():.3g}" for end in ("_low", "_high"))
+            text += "\n" + "–".join(cell_text(dataset[name + end][cell].item()) for end in ("_low", "_high"))
         ink = "black" if norm(value) > 0.55 else "white"
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
     for axis, dim in ((axes.xaxis, panel["x"]), (axes.yaxis, panel["y"])):
@@ -141,7 +151,7 @@ def _map(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
 
 def _table(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     columns = [dataset[dataset[panel["names"][0]].dims[0]], *(dataset[name] for name in panel["names"])]
-    rows = [[column.attrs["long_name"] for column in columns]]
+    rows = [list(map(heading, columns))]
     rows += [[cell_text(value) for value in row] for row in zip(*(c.values for c in columns), strict=True)]
     axes = area.subplots()
     axes.axis("off")

@@ -14,13 +14,16 @@ def cell_text(value: object) -> str:
     return "–" if math.isnan(value) else f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
+def heading(column: xr.DataArray) -> str:
+    """A variable's long name, with its units if it has any."""
+    name, units = column.attrs["long_name"], column.attrs.get("units", "1")
+    return f"{name[:1].upper()}{name[1:]}" + (f" ({units})" if units != "1" else "")
+
+
 def to_html(dataset: xr.Dataset, names: Sequence[str]) -> str:
     """A row for each point and a column for each variable. All text is escaped."""
     columns = [dataset[dataset[names[0]].dims[0]], *(dataset[name] for name in names)]
-    heads = []
-    for column in columns:
-        units = column.attrs.get("units", "1")
-        heads.append(html.escape(column.attrs["long_name"] + (f" ({units})" if units != "1" else "")))
+    heads = [html.escape(heading(column)) for column in columns]
     rows = []
     for values in zip(*(column.values for column in columns), strict=True):
         texts = ("".join(f"<p>{html.escape(line)}</p>" for line in cell_text(v).split("\n")) for v in values)

@@ -1,0 +1,31 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: book/model
+      - file: notebooks/channel
+      - file: notebooks/rrc
+      - file: notebooks/obf
+      - file: notebooks/td
+      - file: notebooks/atd
+      - file: notebooks/ct
+      - file: notebooks/energy_efficiency
+      - file: notebooks/comparison
+      - file: notebooks/reproduction
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/explorer
+      - file: notebooks/robustness
+      - file: notebooks/design
+      - file: notebooks/own_scheme
+  - caption: Manual
+    chapters:
+      - file: book/running
+      - file: book/files
+      - file: book/methods
+      - file: book/speed
+      - file: book/api
+      - file: book/notation
+      - file: book/map
+      - file: book/bibliography

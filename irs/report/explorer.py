@@ -1,0 +1,38 @@
+"""Sliders over a saved dataset, as one piece of HTML that needs no server."""
+
+import html
+import json
+from collections.abc import Mapping
+from importlib import resources
+
+import numpy as np
+import xarray as xr
+
+from irs.report import style
+
+
+def to_html(dataset: xr.Dataset, labels: Mapping[str, str], start: Mapping[str, float]) -> str:
+    """Outage curves against ``P_db``, with a slider for each dimension in ``start``.
+
+    A curve is dashed, and labelled as approximate, unless its variable's ``exact`` attribute is set.
+    """
+    curves = []
+    for name, label in labels.items():
+        values = dataset[name].transpose(..., "P_db")
+        exact = bool(values.attrs["exact"])
+        curves.append(
+            {
+                "label": f"{label} ({'exact' if exact else 'approximate'})",
+                "dash": "" if exact else "7 5",
+                "colour": style.colour(values.attrs["scheme"]),
+                "dims": values.dims[:-1],
+                "logs": np.log10(values.values.clip(1e-99)).round(4).tolist(),
+            }
+        )
+    sliders = [
+        {"name": dim, "values": dataset[dim].values.tolist(), "index": dataset.indexes[dim].get_loc(value)}
+        for dim, value in start.items()
+    ]
+    data = html.escape(json.dumps({"powers": dataset.P_db.values.tolist(), "curves": curves, "sliders": sliders}))
+    script = resources.files("irs.report").joinpath("explorer.js").read_text(encoding="utf-8")
+    return f'<div class="irs-explorer" data-model="{data}"></div><script>{script}</script>'

@@ -1,0 +1,87 @@
+"""Quantities that the book derives from simulations, each as a dataset with its 95 % interval."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import irs
+from irs.design import crossing
+from irs.estimators import intervals
+from irs.model.source import RandomSource
+from irs.simulation import ENDS
+
+BATCHES = 20
+
+
+def _labelled(name: str, ends: Sequence[xr.DataArray], meaning: str, units: str = "1") -> xr.Dataset:
+    notes = ("", ", low end of the 95 % interval", ", high end of the 95 % interval")
+    return xr.Dataset(
+        {
+            name + end: values.drop_attrs(deep=False).assign_attrs(long_name=meaning + note, units=units)
+            for end, note, values in zip(ENDS, notes, ends, strict=True)
+        }
+    )
+
+
+def correlation(M: Sequence[int], trials: int, seed: int) -> xr.Dataset:
+    """``zeta``, the sample correlation of the two gains of an RRC block. The interval is a jackknife's."""
+    rows = []
+    for elements in M:
+        source, sums = RandomSource(np.random.SeedSequence(seed), 0), np.zeros((BATCHES, 4))
+        size, block = max(trials // BATCHES, 2), max(2**18 // elements, 1)
+        for batch in sums:
+            for start in range(0, size, block):
+                source.trials = min(block, size - start)
+                gains = irs.RRC(T=2).sample(irs.Link(M=elements), source).astype(float)
+                batch += [source.trials, gains.sum() / 2, (gains**2).sum() / 2, gains.prod(axis=0).sum()]
+        count, total, squares, products = np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums]).T
+        zeta = (products - total**2 / count) / (squares - total**2 / count)
+        half = intervals.half_width(np.asarray(zeta[1:].var() * (BATCHES - 1) ** 2), BATCHES)
+        rows.append([zeta[0], zeta[0] - half, zeta[0] + half])
+    ends = [xr.DataArray(values, {"M": list(M)}) for values in np.transpose(rows)]
+    return _labelled("zeta", ends, "Correlation of two gains")
+
+
+def ratio(result: xr.Dataset, exact: xr.DataArray, meaning: str, variable: str = "outage") -> xr.Dataset:
+    """``ratio``: a simulated variable over a formula."""
+    return _labelled("ratio", [result[variable + end] / exact for end in ENDS], meaning)
+
+
+def power_at(result: xr.Dataset, target: float) -> xr.Dataset:
+    """``power``: where a simulated outage curve crosses the target, in dBW. Infinite if it does not."""
+    grid = result.P_db.values
+
+    def find(outages: Any) -> float:
+        return crossing(grid, outages, target) if outages[0] > target else -math.inf
+
+    ends = [
+        xr.apply_ufunc(find, result["outage" + end], input_core_dims=[["P_db"]], vectorize=True) for end in ENDS
+    ]
+    return _labelled("power", ends, f"Power for an outage of {target:g}", "dBW")
+
+
+def slope(scheme: irs.Scheme, M: int, rtol: float, **options: Any) -> xr.Dataset:
+    """``slope``: decades of outage per decade of power, from an outage of about 1e-4 to about 1e-8.
+
+    Over four decades, outages good to twice ``rtol`` are enough. The interval joins the opposite ends of
+    theirs, so it errs on the wide side.
+    """
+    link = irs.Link(M=M, P_db=np.arange(-40, 131, 2))
+    result = irs.simulate_rare(scheme, link, rtol=min(2 * rtol, 1), floor=1e-8, **options)
+    result = result.isel(P_db=(result.outage > 0).values)
+    first, last = (result.isel(P_db=int(np.abs(np.log10(result.outage.values) - p).argmin())) for p in (-4, -8))
+    decades = (last.P_db.item() - first.P_db.item()) / 10
+    ends = [
+        xr.DataArray(math.log10(first["outage" + one] / last["outage" + other]) / decades)
+        for one, other in (("", ""), ("_low", "_high"), ("_high", "_low"))
+    ]
+    return _labelled("slope", ends, "Measured diversity slope")
+
+
+def stack(results: dict[Any, Any], dim: str) -> Any:
+    """Join datasets or arrays along a new dimension, whose values are the keys."""
+    coord = xr.DataArray(list(results), dims=dim, name=dim)
+    return xr.concat(list(results.values()), coord, join="exact", combine_attrs="drop_conflicts")
