@@ -26,7 +26,8 @@ __version__ = "1.0.0"
 
 __all__ = [
     "ACCPM", "ATD", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC",
-    "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician", "Scheme", "Source",
+    "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
+    "Scheme", "Source",
     "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
     "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "rate",
     "required_elements", "required_power", "simulate", "simulate_rare",

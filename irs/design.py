@@ -45,7 +45,9 @@ class _Judge:
         rtol = max(self.rtol, COARSE_RTOL) if coarse else self.rtol
         result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 5, **self.options)
         if ((result.outage == 0) & (result.outage_high > self.target)).any():
-            raise OutOfReachError(f"target={self.target:g} is below what the budget resolves. Raise max_evaluations.")
+            raise OutOfReachError(
+                f"target={self.target:g} is below what the budget resolves. Raise max_evaluations."
+            )
         return result.outage.values, result.outage_low.values, result.outage_high.values
 
 
@@ -98,7 +100,9 @@ def required_elements(
     most = None if max_M is None else single("max_M", max_M)
     options = {"seed": seed, "workers": workers, "executor": executor, "max_evaluations": max_evaluations}
     sweep = _sweep(scheme, link, "M", target, rho)
-    return _solve(sweep, "required_elements", lambda judge, at: _fewest(judge, at, most), rtol, options).astype(int)
+    return _solve(
+        sweep, "required_elements", lambda judge, at: _fewest(judge, at, most), rtol, options
+    ).astype(int)
 
 
 def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) -> Sweep:
@@ -109,7 +113,11 @@ def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) 
 
 
 def _solve(
-    sweep: Sweep, name: str, search: Callable[[_Judge, Link], list[float]], rtol: float, options: dict[str, Any]
+    sweep: Sweep,
+    name: str,
+    search: Callable[[_Judge, Link], list[float]],
+    rtol: float,
+    options: dict[str, Any],
 ) -> xr.DataArray:
     rtol, exact = single("rtol", rtol), True
     arrays: dict[str, Array] = {}
@@ -119,7 +127,9 @@ def _solve(
             sweep.store(arrays, key, point, value)
         exact &= judge.exact
     estimated = {"method": "subset simulation", "rtol": rtol, "seed": single("seed", options["seed"])}
-    result = sweep.array(name, arrays.pop(name), ({"method": "exact"} if exact else estimated) | {"exact": int(exact)})
+    result = sweep.array(
+        name, arrays.pop(name), ({"method": "exact"} if exact else estimated) | {"exact": int(exact)}
+    )
     return result.assign_coords({end: (result.dims, values) for end, values in arrays.items()})
 
 
@@ -201,7 +211,7 @@ def _fewest(judge: _Judge, link: Link, most: int | None) -> list[float]:
         raise refusals[0]
     if math.isinf(passed):
         raise OutOfReachError(
-            f"target={judge.target:g} is out of reach: {type(judge.scheme).__name__} misses it with M={failed}, "
-            f"the largest surface within max_M={limit}. Raise max_M or the power."
+            f"target={judge.target:g} is out of reach: {type(judge.scheme).__name__} misses it with "
+            f"M={failed}, the largest surface within max_M={limit}. Raise max_M or the power."
         )
     return [passed]

@@ -84,8 +84,12 @@ def _answer(
         arrays: dict[str, Array] = {}
         try:
             for point, scheme, link in sweep.cases("P_db"):
-                values = _evaluate(formula, scheme, link, [sweep.get("rho", point)] if "rho" in sweep.values else [])
-                sweep.store(arrays, quantity, point, convert(values, point, scheme, link) if convert else values)
+                values = _evaluate(
+                    formula, scheme, link, [sweep.get("rho", point)] if "rho" in sweep.values else []
+                )
+                sweep.store(
+                    arrays, quantity, point, convert(values, point, scheme, link) if convert else values
+                )
         except NoFormulaError as error:
             reason = str(error)
             continue

@@ -120,7 +120,11 @@ def simulate_rare(
         :class:`PrecisionWarning`, where the interval is wider than ``rtol``. An ``outage`` of 0 was out of
         reach: quote ``outage_high`` as a bound.
     """
-    rtol, seed, budget = single("rtol", rtol), single("seed", seed), single("max_evaluations", max_evaluations)
+    rtol, seed, budget = (
+        single("rtol", rtol),
+        single("seed", seed),
+        single("max_evaluations", max_evaluations),
+    )
     lowest = DEFAULT_FLOOR if floor is None else single("floor", floor)
     sweep = Sweep(scheme, link, rho=rho)
     sweep.check()

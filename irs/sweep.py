@@ -91,7 +91,9 @@ class Sweep:
         """Put values at a point. They run along the one axis, if any, that the point leaves open."""
         if name not in arrays:
             arrays[name] = np.full(self.shape, np.nan)
-        index = tuple(axis.index(point[key]) if key in point else slice(None) for key, axis in self.axes.items())
+        index = tuple(
+            axis.index(point[key]) if key in point else slice(None) for key, axis in self.axes.items()
+        )
         arrays[name][index] = np.squeeze(np.asarray(values))
 
     def array(self, name: str, values: Array, attrs: Mapping[str, Any]) -> xr.DataArray:

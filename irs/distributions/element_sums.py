@@ -34,7 +34,7 @@ def power_transform(z: Array) -> Array:
     for k in range(70, 0, -1):
         fraction = k * k / (w + (2 * k + 1) - fraction)
     result[large] = w / (w + 1 - fraction)
-    return result
+    return np.asarray(result)
 
 
 @dataclass(frozen=True)

@@ -75,9 +75,9 @@ def largest(M: int) -> float:
     return 52.0 * M + 900
 
 
-def correlation(M: Array) -> Array:
+def correlation(M: Array | int) -> Array:
     """Appendix B: zeta, the correlation between the gains of two channel uses of one block."""
-    return 3 / (M + 2)
+    return np.asarray(3 / (M + 2))
 
 
 def mean_rate(snr: Array, M: int, best_of: int = 1, above: float = 0.0) -> Array:

@@ -63,7 +63,9 @@ def _log_samples(rng: np.random.Generator, n: int, T: int, M: int) -> Array:
     powers = rng.standard_gamma(rng.choice(shapes, (n, 1)), (n, M)) + 1e-300
     powers /= powers.sum(axis=1, keepdims=True)
     dirichlet = special.gammaln(M * shapes) - M * special.gammaln(shapes) - special.gammaln(M)
-    log_ratio = special.logsumexp(dirichlet + np.outer(np.log(powers).sum(axis=1), shapes - 1), axis=1, b=0.25)
+    log_ratio = special.logsumexp(
+        dirichlet + np.outer(np.log(powers).sum(axis=1), shapes - 1), axis=1, b=0.25
+    )
 
     phases = rng.uniform(-np.pi, np.pi, (T, n, M))
     phases[..., 0] = 0  # a phase common to one channel use leaves det C as it is

@@ -36,4 +36,4 @@ def mean_rate(
     x = start + offsets
     slope = power * x ** (power - 1) / (1 / snr[:, None] + x**power)
     at_start = np.log1p(snr * start**power) * survival(np.array([start]))
-    return np.asarray(at_start + slope @ (weights * survival(x))) / math.log(2)
+    return np.asarray((at_start + slope @ (weights * survival(x))) / math.log(2))

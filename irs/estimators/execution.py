@@ -30,7 +30,7 @@ def cores() -> int:
 
 
 class _OneBlasThread:
-    """Keeps BLAS on one thread while any task runs, so that rounding does not depend on the machine's load."""
+    """Keeps BLAS on one thread while any task runs, so that rounding is the same on any executor."""
 
     def __init__(self) -> None:
         self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
@@ -127,5 +127,7 @@ def progress(total: int | None, unit: str) -> Iterator[Any]:
         watched = stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipykernel"))
         off = not watched or os.environ.get("IRS_PROGRESS") == "0"
         yield stack.enter_context(
-            tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=1, leave=False, file=stream, disable=off)
+            tqdm(
+                total=total, unit=f" {unit}", unit_scale=True, delay=1, leave=False, file=stream, disable=off
+            )
         )

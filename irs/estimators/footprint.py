@@ -42,7 +42,12 @@ def measure(scheme: Scheme, link: Link) -> Footprint:
     source = _CountingSource()
     with one_blas_thread:
         gains = np.asarray(scheme.sample(link, source))
-    if gains.ndim != 2 or gains.shape[1] != source.trials or gains.dtype.kind != "f" or not (gains >= 0).all():
+    if (
+        gains.ndim != 2
+        or gains.shape[1] != source.trials
+        or gains.dtype.kind != "f"
+        or not (gains >= 0).all()
+    ):
         raise ParameterError(
             f"{type(scheme).__name__}.sample must return real, non-negative gains of shape (channel uses, "
             f"trials). For {source.trials} trials it returned {gains.dtype} of shape {gains.shape}."

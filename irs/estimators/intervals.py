@@ -15,9 +15,11 @@ def proportion(count: Array, trials: int) -> tuple[Array, Array, Array]:
     return count / trials, np.where(count > 0, low, 0.0), np.where(count < trials, high, 1.0)
 
 
-def half_width(variance: Array, samples: int) -> Array:
+def half_width(variance: Array | float, samples: int) -> Array:
     """Student's half-width for a mean, from the mean squared deviation of the samples."""
-    return np.asarray(special.stdtrit(samples - 1, 1 - TAIL) * np.sqrt(variance.clip(0) / (samples - 1)))
+    return np.asarray(
+        special.stdtrit(samples - 1, 1 - TAIL) * np.sqrt(np.maximum(variance, 0) / (samples - 1))
+    )
 
 
 def mean(value: Array, variance: Array, samples: int) -> tuple[Array, Array, Array]:

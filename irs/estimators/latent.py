@@ -75,7 +75,7 @@ class LatentSource(Source):
         return self._next("gaussians", rows).copy()
 
     def exponential(self, rows: int) -> Array:
-        return (self._next("gaussians", rows) ** 2 + self._next("gaussians", rows) ** 2) / 2
+        return np.asarray((self._next("gaussians", rows) ** 2 + self._next("gaussians", rows) ** 2) / 2)
 
     def gamma(self, rows: int, shape: float) -> Array:
         return np.asarray(np.exp(_gamma_quantiles(shape)(np.log(self.exponential(rows)))))

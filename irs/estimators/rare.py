@@ -72,8 +72,10 @@ def estimate(
 def _interval(runs: Array, trials: int) -> tuple[float, float, float]:
     """The mean of the runs, with Student's interval on a log scale, since their law leans to the right."""
     value = float(runs.mean())
-    if runs.min() == runs.max():  # the runs have no spread, so fall back on the independent trials that they began with
+    if (
+        runs.min() == runs.max()
+    ):  # the runs have no spread, so fall back on the independent trials that they began with
         _, low, high = intervals.proportion(np.array(value * trials), trials)
         return value, float(low), float(high)
-    factor = math.exp(intervals.half_width(np.var(runs / value), len(runs)))
+    factor = math.exp(intervals.half_width(float(np.var(runs / value)), len(runs)))
     return value, value / factor, min(value * factor, 1.0)

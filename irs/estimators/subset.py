@@ -148,7 +148,9 @@ def _interleave(stirred: dict[str, float]) -> list[str]:
     """STEPS moves. Those that stirred the rate most come most often, and none is left out."""
     total = sum(value**2 for value in stirred.values())
     turns = [
-        ((turn + 0.5) / (value**2 / total + 0.12), move) for move, value in stirred.items() for turn in range(STEPS)
+        ((turn + 0.5) / (value**2 / total + 0.12), move)
+        for move, value in stirred.items()
+        for turn in range(STEPS)
     ]
     return [move for _, move in sorted(turns)[:STEPS]]
 
@@ -192,4 +194,4 @@ def _resample(weights: Array, rng: np.random.Generator) -> Array:
     """Systematic resampling. A run that has died out has no weight left, so any choice will do for it."""
     edges = np.cumsum(weights)
     points = (np.arange(len(weights)) + rng.random()) * (edges[-1] / len(weights))
-    return np.minimum(np.searchsorted(edges, points, side="right"), len(weights) - 1)
+    return np.asarray(np.searchsorted(edges[:-1], points, side="right"))

@@ -93,7 +93,8 @@ class Correlated(Fading):
 
     def correlation(self, M: int) -> Array:
         row, column = np.divmod(np.arange(M), self.columns or math.isqrt(M))
-        return np.sinc(2 * self.spacing * np.hypot(row[:, None] - row, column[:, None] - column))
+        distance = self.spacing * np.hypot(row[:, None] - row, column[:, None] - column)
+        return np.asarray(np.sinc(2 * distance))
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
         real, imag = source.normal(M), source.normal(M)

@@ -72,7 +72,7 @@ class Link(Parameters):
         """Mean SNR through one element, for each transmit power."""
         # One power at a time: a vectorised pow may round an entry differently as the list grows.
         powers = np.array([10.0 ** (float(P - self.noise_db) / 10) for P in np.atleast_1d(self.P_db)])
-        return powers * self.element_gain
+        return np.asarray(powers * self.element_gain)
 
     def gain_needed(self, rho: float) -> Array:
         """The least gain that carries ``rho`` bit/s/Hz, for each transmit power."""

@@ -86,7 +86,9 @@ def data_files(results: Mapping[str, Path]) -> dict[str, bytes]:
     for page, folder in results.items():
         for name, content in files.read_tree(folder).items():
             if name in found:
-                raise runner.BuildError(f"{page} saves {name}, and so does another notebook. Rename one figure.")
+                raise runner.BuildError(
+                    f"{page} saves {name}, and so does another notebook. Rename one figure."
+                )
             if not name.endswith(".ipynb"):
                 found[name] = content
     return found

@@ -21,12 +21,18 @@ def _parser() -> argparse.ArgumentParser:
     build.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
     run = choices.add_parser("run", help="run one notebook with your parameters")
     run.add_argument("notebook", nargs="?", help="a name from 'irs list', or the path of a notebook")
-    run.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="one parameter")
-    run.add_argument("-f", type=Path, action="append", default=[], metavar="FILE", help="parameters in YAML or JSON")
+    run.add_argument(
+        "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="one parameter"
+    )
+    run.add_argument(
+        "-f", type=Path, action="append", default=[], metavar="FILE", help="parameters in YAML or JSON"
+    )
     run.add_argument("--from", type=Path, dest="origin", metavar="FILE.nc", help="repeat a saved dataset")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     for command in (build, run):
-        command.add_argument("--quality", choices=QUALITIES, default="standard", help="scales trials and rtol")
+        command.add_argument(
+            "--quality", choices=QUALITIES, default="standard", help="scales trials and rtol"
+        )
         command.add_argument("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler")
     choices.add_parser("list", help="show the notebooks, their parameters and defaults")
     init = choices.add_parser("init", help="copy the notebooks and pages out for editing")
@@ -38,7 +44,9 @@ def _dispatch(options: argparse.Namespace) -> None:
     if options.command == "build":
         commands.build(options.out, options.quality, options.scheduler)
     elif options.command == "run":
-        given = parameter_file.unique(item for path in options.f for item in parameter_file.read(path).items())
+        given = parameter_file.unique(
+            item for path in options.f for item in parameter_file.read(path).items()
+        )
         given |= parameter_file.unique((name, value.strip()) for name, value in options.p)
         given |= {"scheduler": options.scheduler} if options.scheduler else {}
         commands.run(options.notebook, given, options.origin, options.out, options.quality)

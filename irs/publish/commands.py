@@ -34,15 +34,32 @@ def build(out: Path, quality: str, scheduler: str | None) -> None:
         scratch.mkdir()
         launcher = "from jupyter_book.cli.main import main; main()"
         process = subprocess.run(
-            [sys.executable, "-c", launcher, "build", root, "--path-output", scratch, "-W", "--keep-going", "-q"],
-            env={**os.environ, "IRS_RESULTS": json.dumps({page: str(path) for page, path in results.items()})},
+            [
+                sys.executable,
+                "-c",
+                launcher,
+                "build",
+                root,
+                "--path-output",
+                scratch,
+                "-W",
+                "--keep-going",
+                "-q",
+            ],
+            env={
+                **os.environ,
+                "IRS_RESULTS": json.dumps({page: str(path) for page, path in results.items()}),
+            },
             capture_output=True,
             text=True,
             errors="replace",
         )
         if process.returncode:
-            raise runner.BuildError(f"The site did not build.\n{process.stderr.partition('Traceback (')[0].strip() or process.stderr}")
-        site = {f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()}
+            cause = process.stderr.partition("Traceback (")[0].strip() or process.stderr
+            raise runner.BuildError(f"The site did not build.\n{cause}")
+        site = {
+            f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
+        }
         data = {f"data/{name}": content for name, content in cache.data_files(results).items()}
         # Plain jupyter-book builds into the same folders, and leaves its own marks there.
         adopt = {f"data/{name}" for name in files.written(out / "data")}
@@ -65,7 +82,9 @@ def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path,
         for library in (irs, np, scipy):
             if (then := attrs.get(f"{library.__name__}_version")) != library.__version__:
                 now = f"{library.__name__} {library.__version__}"
-                print(f"Note: this is {now} and the file is from {then}, so digits may differ.", file=sys.stderr)
+                print(
+                    f"Note: this is {now} and the file is from {then}, so digits may differ.", file=sys.stderr
+                )
     if notebook is None:
         raise irs.ParameterError("Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks.")
     parameters = notebook.resolve(given, quality)
@@ -88,17 +107,22 @@ def list_notebooks() -> None:
         title = notebook.content["cells"][0]["source"].partition("\n")[0].lstrip("# ")
         print(f"{notebook.name}: {title}")
         for name, parameter in notebook.parameters.items():
-            print(f"    {name} = {parameter.default!r}" + (f"  # {parameter.comment}" if parameter.comment else ""))
+            print(
+                f"    {name} = {parameter.default!r}"
+                + (f"  # {parameter.comment}" if parameter.comment else "")
+            )
         print()
 
 
 def init(folder: Path) -> None:
     """Copy the notebooks and pages out for editing. It replaces no file."""
-    sources = {}
+    sources: dict[str, bytes] = {}
     for name in SOURCES:
         path = project.shipped() / name
         tree = files.read_tree(path) if path.is_dir() else {}
-        sources |= {f"{name}/{inner}": content for inner, content in tree.items()} or {name: path.read_bytes()}
+        sources |= {f"{name}/{inner}": content for inner, content in tree.items()} or {
+            name: path.read_bytes()
+        }
     for name in sources:
         if os.path.lexists(folder / name):
             raise FileExistsError(f"{folder / name} exists already. Choose a new folder.")

@@ -29,7 +29,9 @@ def read(path: Path) -> dict[str, Any]:
         return _mapping(bare.replace("\t", " ") if bare.lstrip().startswith("{") else text.replace("\t", " "))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise ParameterError(f"{path}, line {line}: this is not valid YAML or JSON: {error.problem}.") from None
+        raise ParameterError(
+            f"{path}, line {line}: this is not valid YAML or JSON: {error.problem}."
+        ) from None
     except (ParameterError, UnicodeError, yaml.YAMLError) as error:
         raise ParameterError(f"{path}: {' '.join(str(error).split())}") from None
 
@@ -79,7 +81,9 @@ def _mapping(text: str) -> dict[str, Any]:
         if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
             raise ParameterError("YAML aliases and tags are not read. Write the values out.")
     root = yaml.compose(text, yaml.BaseLoader)
-    if not isinstance(root, yaml.MappingNode) or not all(isinstance(k, yaml.ScalarNode) for k, _ in root.value):
+    if not isinstance(root, yaml.MappingNode) or not all(
+        isinstance(k, yaml.ScalarNode) for k, _ in root.value
+    ):
         raise ParameterError("It must map names to values, with lines such as 'M: 20'.")
 
     def value(node: Any) -> Any:
@@ -87,7 +91,13 @@ def _mapping(text: str) -> dict[str, Any]:
             return node.value
         written = text[node.start_mark.index : node.end_mark.index]
         if re.search(r"\d,0\d", written):
-            raise ParameterError(f"{written[:40]!r} is ambiguous: a comma may group thousands or part a list.")
+            raise ParameterError(
+                f"{written[:40]!r} is ambiguous: a comma may group thousands or part a list."
+            )
         return [item.value for item in node.value]
 
+    for key, _ in root.value:
+        if key.value[:1].isdigit():  # inside braces, 1,5 reads as the value 1 and then a name 5
+            line = key.start_mark.line + 1
+            raise ParameterError(f"Line {line} is ambiguous: write 1.5, 1500 or [1, 5] in place of 1,5.")
     return unique((key.value.strip(), value(node)) for key, node in root.value)

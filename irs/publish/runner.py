@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -46,7 +47,9 @@ class Job:
         self.results.mkdir()
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         inputs = {
-            kernel / "kernel.json": json.dumps({"argv": command, "display_name": "irs", "language": "python"}),
+            kernel / "kernel.json": json.dumps(
+                {"argv": command, "display_name": "irs", "language": "python"}
+            ),
             self.folder / "in.ipynb": json.dumps(self.notebook.content),
             self.folder / "parameters.yml": yaml.safe_dump(dict(self.parameters)),
         }
@@ -74,9 +77,11 @@ class Job:
         sources = [(n, cell) for n, cell in enumerate(self.notebook.content["cells"], 1) if is_code(cell)]
         for (number, source), cell in zip(sources, own_code_cells(executed), strict=False):
             errors = [f"{o['ename']}: {o['evalue']}" for o in cell["outputs"] if o["output_type"] == "error"]
-            if status and (errors or cell["metadata"].get("papermill", {}).get("status") in ("running", "failed")):
+            if status and (
+                errors or cell["metadata"].get("papermill", {}).get("status") in ("running", "failed")
+            ):
                 first_line = source["source"].strip().partition("\n")[0][:60]
-                cause = errors[0].removeprefix("UnknownParameterError: ").removeprefix("ParameterError: ") if errors else "The kernel died."
+                cause = re.sub(r"^\w*ParameterError: ", "", errors[0]) if errors else "The kernel died."
                 raise BuildError(f"{cause} ({self.notebook.path.name}, cell {number}: {first_line})")
         if status or not executed["cells"]:
             log = (self.folder / "log").read_text(encoding="utf-8", errors="replace").strip()
@@ -107,7 +112,8 @@ def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | Non
     slots = max(1, min(cores(), len(jobs)))
     environment = {"IRS_WORKERS": str(cores() // slots)}
     environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
-    waiting, running = list(jobs), []
+    waiting = list(jobs)
+    running: list[tuple[Job, subprocess.Popen[bytes]]] = []
     try:
         while waiting or running:
             while waiting and len(running) < slots:

@@ -59,9 +59,11 @@ def _links(folder: str, dataset: str) -> str:
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
-    """Thebe's scripts name an outside server and throw an error on every page. The book has no use for them."""
+    """Thebe's scripts, which the book does not use, throw an error on every page."""
     scripts = context.get("script_files", [])
-    scripts[:] = [script for script in scripts if "thebe" not in f"{script.filename}{script.attributes}".lower()]
+    scripts[:] = [
+        script for script in scripts if "thebe" not in f"{script.filename}{script.attributes}".lower()
+    ]
 
 
 def _copy_data(app: Sphinx, error: Exception | None) -> None:

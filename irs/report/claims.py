@@ -149,7 +149,9 @@ class Bench:
             "OBF beats ACCPM and perfect MISO, is the most efficient, and its approximation is close.",
             "Sec. VI, Figs. 4 and 7",
             [
-                Check("outage over MISO's at −10 dB, M = 10, τ = 40", outage / _formula(MISO(), 10, -10), most=1),
+                Check(
+                    "outage over MISO's at −10 dB, M = 10, τ = 40", outage / _formula(MISO(), 10, -10), most=1
+                ),
                 Check("over ACCPM's", outage / self.plain(ACCPM(500, 40), 10, -10, cost=10_000), most=1),
                 Check("efficiency over the next best at 0 dB, M = 50, τ = 20", efficiency / best, least=1),
                 Check("approximate over simulated", closeness, 0.9, 1.1),
@@ -191,7 +193,11 @@ class Bench:
             "Sec. VI, Fig. 5",
             [
                 Check("largest TD over CT from −4 to 30 dB", worst(td5, ct4, range(-4, 31)), most=1),
-                Check("largest CT over TD from −10 to 30 dB", worst((CT(), 10), (TD(2), 20), range(-10, 31)), most=1),
+                Check(
+                    "largest CT over TD from −10 to 30 dB",
+                    worst((CT(), 10), (TD(2), 20), range(-10, 31)),
+                    most=1,
+                ),
             ],
             "the first part from about −5 dB up",
             [Check("test (a) from −10 dB", worst(td5, ct4, range(-10, 31)), most=1)],
@@ -199,16 +205,25 @@ class Bench:
 
     def c11(self) -> Claim:
         link = Link(M=[4, 50, 100, 200, 400, 1000, 4000])
-        rrc, td, ct = (irs.energy_efficiency(s, link).values for s in (RRC(1), TD(2, tau=20, T=500), CT(tau=20, T=500)))
+        rrc, td, ct = (
+            irs.energy_efficiency(s, link).values for s in (RRC(1), TD(2, tau=20, T=500), CT(tau=20, T=500))
+        )
         peak = min(curve.max() / curve[[0, -1]].max() for curve in (rrc, td, ct))
         one, five = (self.plain(RRC(T), 50, 0, "energy_efficiency", cost=5) for T in (1, 5))
         return Claim(
-            "Efficiency rises, then falls with M. RRC's does not depend on T. TD passes RRC and CT at large M.",
+            "Efficiency rises, then falls with M. RRC's does not depend on T. "
+            "TD passes RRC and CT at large M.",
             "Sec. VI, Fig. 7",
             [
-                Check("least peak over M = 4 and 4000 for RRC, TD, CT at 0 dB", Estimate.of(peak), least=1.05),
+                Check(
+                    "least peak over M = 4 and 4000 for RRC, TD, CT at 0 dB", Estimate.of(peak), least=1.05
+                ),
                 Check("RRC at T = 5 over T = 1, M = 50", five / one, 0.98, 1.02),
-                Check("TD over the better of RRC and CT, M = 1000", Estimate.of(td[-2] / max(rrc[-2], ct[-2])), least=1),
+                Check(
+                    "TD over the better of RRC and CT, M = 1000",
+                    Estimate.of(td[-2] / max(rrc[-2], ct[-2])),
+                    least=1,
+                ),
             ],
         )
 
@@ -222,7 +237,11 @@ class Bench:
             "ATD's outage rises with N at ψ = 0.9 and falls at ψ = 1.1. Its diversity is 1 or N.",
             "Secs. IV-C and VI, Fig. 6",
             [
-                Check("least ratio to the N before, ψ = 0.9, M = 240, N = 2 to 12", Estimate.of(steps(0.9, some).min()), least=1),
+                Check(
+                    "least ratio to the N before, ψ = 0.9, M = 240, N = 2 to 12",
+                    Estimate.of(steps(0.9, some).min()),
+                    least=1,
+                ),
                 Check("largest, ψ = 1.1", Estimate.of(steps(1.1, some).max()), most=1),
                 Check("slope at 60 dB, N = 5, ψ = 0.9", _exact_slope(ATD(5, 0.9), 20, 60), 0.95, 1.05),
                 Check("the same, ψ = 1.1", _exact_slope(ATD(5, 1.1), 20, 60), 4.75, 5.25),
@@ -243,7 +262,12 @@ class Bench:
             "CT's diversity is M.",
             "Apps. B and H, Table I",
             [
-                Check("simulated ζ over 3/(M+2), M = 4", zeta / Estimate.of(float(gain.correlation(np.array(4)))), 0.9, 1.1),
+                Check(
+                    "simulated ζ over 3/(M+2), M = 4",
+                    zeta / Estimate.of(float(gain.correlation(4))),
+                    0.9,
+                    1.1,
+                ),
                 agrees("Prop. 1 at −7 dB", RRC(1), 10),
                 agrees("Prop. 2", RRC(3), 10, "rate"),
                 agrees("Prop. 3", TD(5), 20),

@@ -32,7 +32,7 @@ def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> 
 def to_netcdf(dataset: xr.Dataset) -> bytes:
     """The bytes of the .nc file."""
     buffer = io.BytesIO()
-    dataset.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    dataset.to_netcdf(buffer, engine="h5netcdf")
     return buffer.getvalue()
 
 
@@ -49,7 +49,7 @@ def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
         raise irs.ParameterError(f"{path} was not saved by an irs notebook: it does not record its origin.")
     if version > FORMAT_VERSION:
         raise irs.ParameterError(
-            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade irs."
+            f"{path} has format version {version}, and this irs reads up to {FORMAT_VERSION}. Upgrade it."
         )
     return dataset
 

@@ -33,6 +33,8 @@ def to_html(dataset: xr.Dataset, labels: Mapping[str, str], start: Mapping[str, 
         {"name": dim, "values": dataset[dim].values.tolist(), "index": dataset.indexes[dim].get_loc(value)}
         for dim, value in start.items()
     ]
-    data = html.escape(json.dumps({"powers": dataset.P_db.values.tolist(), "curves": curves, "sliders": sliders}))
+    data = html.escape(
+        json.dumps({"powers": dataset.P_db.values.tolist(), "curves": curves, "sliders": sliders})
+    )
     script = resources.files("irs.report").joinpath("explorer.js").read_text(encoding="utf-8")
     return f'<div class="irs-explorer" data-model="{data}"></div><script>{script}</script>'

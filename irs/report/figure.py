@@ -9,6 +9,8 @@ import xarray as xr
 
 from irs.sweep import describe
 
+FLOOR = 1e-10  # the bottom of an outage figure
+
 
 class Figure:
     """A dataset in the making. Its layout is stored in it, so the file alone can redraw the figure."""
@@ -43,9 +45,9 @@ class Figure:
         self.panels.append(layout | {"floor": floor, "facets": list(facets), "title": title, "series": []})
         return Panel(self, self.panels[-1]["series"])
 
-    def outage_panel(self, x: str = "P_db", **options: Any) -> "Panel":
+    def outage_panel(self, x: str = "P_db", floor: float = FLOOR, **options: Any) -> "Panel":
         """Add axes for outage probabilities."""
-        return self.panel(x, "Outage probability", **{"log": True, "floor": 1e-10} | options)
+        return self.panel(x, "Outage probability", log=True, floor=floor, **options)
 
     def map(self, name: str, x: str, y: str, label: str, log: bool = False) -> None:
         """Draw a stored variable as a grid of coloured, numbered cells."""

@@ -22,7 +22,9 @@ def require_ours(folder: Path, names: Iterable[str]) -> None:
     ours = written(folder)
     for name in names:
         if os.path.lexists(folder / name) and (name not in ours or (folder / name).is_dir()):
-            raise FileExistsError(f"{folder / name} was not written by irs. Move it, or choose another folder.")
+            raise FileExistsError(
+                f"{folder / name} was not written by irs. Move it, or choose another folder."
+            )
 
 
 def publish(folder: Path, files: Mapping[str, bytes], adopt: Iterable[str] = ()) -> None:

@@ -58,7 +58,8 @@ def power_at(result: xr.Dataset, target: float) -> xr.Dataset:
         return crossing(grid, outages, target) if outages[0] > target else -math.inf
 
     ends = [
-        xr.apply_ufunc(find, result["outage" + end], input_core_dims=[["P_db"]], vectorize=True) for end in ENDS
+        xr.apply_ufunc(find, result["outage" + end], input_core_dims=[["P_db"]], vectorize=True)
+        for end in ENDS
     ]
     return _labelled("power", ends, f"Power for an outage of {target:g}", "dBW")
 
@@ -72,7 +73,9 @@ def slope(scheme: irs.Scheme, M: int, rtol: float, **options: Any) -> xr.Dataset
     link = irs.Link(M=M, P_db=np.arange(-40, 131, 2))
     result = irs.simulate_rare(scheme, link, rtol=min(2 * rtol, 1), floor=1e-8, **options)
     result = result.isel(P_db=(result.outage > 0).values)
-    first, last = (result.isel(P_db=int(np.abs(np.log10(result.outage.values) - p).argmin())) for p in (-4, -8))
+    first, last = (
+        result.isel(P_db=int(np.abs(np.log10(result.outage.values) - p).argmin())) for p in (-4, -8)
+    )
     decades = (last.P_db.item() - first.P_db.item()) / 10
     ends = [
         xr.DataArray(math.log10(first["outage" + one] / last["outage" + other]) / decades)

@@ -16,10 +16,9 @@ from irs.model import declared
 from irs.model.values import ParameterError, require_known
 from irs.report import dataset as datasets
 from irs.report import files, plot, tables
-from irs.report.figure import Figure
+from irs.report.figure import FLOOR, Figure
 from irs.sweep import Sweep
 
-FLOOR = 1e-10
 MOST_DRAWS = 2500
 
 
@@ -49,7 +48,11 @@ class Page:
     @property
     def engine(self) -> dict[str, Any]:
         """The seed, workers and executor, as keyword arguments."""
-        return {"seed": self.values["seed"], "workers": self.values["workers"], "executor": self.values["scheduler"]}
+        return {
+            "seed": self.values["seed"],
+            "workers": self.values["workers"],
+            "executor": self.values["scheduler"],
+        }
 
     @property
     def plain(self) -> dict[str, Any]:
@@ -57,13 +60,15 @@ class Page:
         return self.engine | {"trials": self.values["trials"]}
 
     def rare(self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR) -> xr.Dataset | None:
-        """:func:`irs.simulate_rare` for the tail of a figure, unless ``rtol`` is None or it would take hours."""
+        """:func:`irs.simulate_rare` for a figure's tail, unless ``rtol`` is None or the trials are huge."""
         if self.values["rtol"] is None:
             return None
         sweep = Sweep(scheme, link)
         sweep.check()
         if any(footprint.measure(one, at).draws > MOST_DRAWS for _, one, at in sweep.cases("P_db")):
-            self.say(f"No rare-event markers for {type(scheme).__name__}: at this size, call `irs.simulate_rare`.")
+            self.say(
+                f"No rare-event markers for {type(scheme).__name__}: at this size, call `irs.simulate_rare`."
+            )
             return None
         return irs.simulate_rare(scheme, link, rho, self.values["rtol"], floor=floor, **self.engine)
 
@@ -82,8 +87,9 @@ class Page:
         name, alt = saved.attrs["name"], saved.attrs["alt"]
         files.publish(Path(self.values["out"]), {f"{name}.{kind}": data for kind, data in content.items()})
         output = {"image/png": content["png"], "text/plain": alt} if show else {"text/html": ""}
-        metadata = {"irs": {"dataset": name, "alt": alt}, "image/png": {"width": 640}}
-        display(output, raw=True, metadata=metadata)
+        display(
+            output, raw=True, metadata={"irs": {"dataset": name, "alt": alt}, "image/png": {"width": 640}}
+        )
         return saved
 
     def say(self, text: str) -> None:

@@ -36,7 +36,7 @@ def draw(dataset: xr.Dataset) -> Figure:
 
 def _height(dataset: xr.Dataset, panel: Layout) -> float:
     if panel["kind"] == "table":
-        return 0.4 * (dataset[panel["names"][0]].size + 1)
+        return 0.4 * (len(dataset[panel["names"][0]]) + 1)
     if panel["kind"] == "map":
         return HEIGHT
     return HEIGHT * len(list(_slices(dataset, panel["facets"]))) + 0.6
@@ -85,7 +85,9 @@ def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     legend = {label: handle for label, handle in (names | shades).items() if label}
     columns = 3 if max(map(len, legend), default=0) < 20 else 2
-    area.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10)
+    area.legend(
+        legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10
+    )
 
 
 def _log_axis(axes: Axes, floor: float | None) -> None:
@@ -102,19 +104,31 @@ def _log_axis(axes: Axes, floor: float | None) -> None:
         axes.yaxis.set_major_formatter(lambda value, _: "10" + f"{np.log10(value):.0f}".translate(_RAISED))
 
 
-def _series(axes: Axes, data: xr.Dataset, panel: Layout, series: Layout, names: dict[str, Line2D], shades: dict[str, Line2D]) -> None:
+def _series(
+    axes: Axes,
+    data: xr.Dataset,
+    panel: Layout,
+    series: Layout,
+    names: dict[str, Line2D],
+    shades: dict[str, Line2D],
+) -> None:
     """Draw one variable, and enter it and its shades in the legend."""
     name, kind, x = series["name"], series["style"], data[panel["x"]].values
     x = np.arange(len(x)) if x.dtype.kind in "OU" else x
     hues = list(_slices(data, [dim for dim in data[name].dims if dim != panel["x"]]))
     simulated = kind in ("plain", "rare")
-    look: dict[str, Any] = {"linestyle": "none" if simulated else kind, "markersize": 6.5 if kind == "rare" else 4}
+    look: dict[str, Any] = {
+        "linestyle": "none" if simulated else kind,
+        "markersize": 6.5 if kind == "rare" else 4,
+    }
     if kind == "rare":
         look["markerfacecolor"] = "none"
     # Rare-event markers take over where plain simulation has seen fewer than 100 outages.
     tail = 100 / data.attrs.get("trials", 100) if kind == "rare" else np.inf
     key = Line2D([], [], color=style.colour(series["colour"]), marker="o" if simulated else "", **look)
-    for (where, caption), shade, marker in zip(hues, style.shades(series["colour"], len(hues)), itertools.cycle(style.MARKERS)):
+    for (where, caption), shade, marker in zip(
+        hues, style.shades(series["colour"], len(hues)), itertools.cycle(style.MARKERS)
+    ):
         y = np.broadcast_to(data[name].isel(where).values, x.shape).astype(float)
         y = np.where(y > 0, y, np.nan) if panel["log"] else y  # no outage seen is a bound, never a point
         shades.setdefault(caption, Line2D([], [], color=shade, marker=marker, markersize=4))

@@ -37,7 +37,13 @@ def colour(name: str) -> str:
 def shades(name: str, count: int) -> list[str]:
     """Shades of one colour, from light to dark."""
     base = np.array(colors.to_rgb(colour(name)))
-    mixes = [0.0] if count == 1 else np.linspace(0.55, 0, count) if name == "CT" else np.linspace(0.4, -0.5, count)
+    mixes = (
+        [0.0]
+        if count == 1
+        else np.linspace(0.55, 0, count)
+        if name == "CT"
+        else np.linspace(0.4, -0.5, count)
+    )
     return [colors.to_hex(tuple(base + abs(mix) * ((mix > 0) - base))) for mix in mixes]
 
 

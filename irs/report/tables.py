@@ -27,7 +27,9 @@ def to_html(dataset: xr.Dataset, names: Sequence[str]) -> str:
     rows = []
     for values in zip(*(column.values for column in columns), strict=True):
         texts = ("".join(f"<p>{html.escape(line)}</p>" for line in cell_text(v).split("\n")) for v in values)
-        cells = "".join(f'<td data-label="{head}">{text}</td>' for head, text in zip(heads, texts, strict=True))
+        cells = "".join(
+            f'<td data-label="{head}">{text}</td>' for head, text in zip(heads, texts, strict=True)
+        )
         rows.append(f"<tr>{cells}</tr>")
     header = "".join(f"<th>{head}</th>" for head in heads)
     return f'<table class="irs-table"><thead><tr>{header}</tr></thead><tbody>{"".join(rows)}</tbody></table>'

@@ -55,7 +55,9 @@ class Check:
 
     def __str__(self) -> str:
         if math.isinf(self.least) or math.isinf(self.most):
-            return f"{self.what} ≤ {self.most:g}" if math.isinf(self.least) else f"{self.what} ≥ {self.least:g}"
+            return (
+                f"{self.what} ≤ {self.most:g}" if math.isinf(self.least) else f"{self.what} ≥ {self.least:g}"
+            )
         return f"{self.what} in [{self.least:g}, {self.most:g}]"
 
 
@@ -104,5 +106,7 @@ def table(claims: Mapping[str, Claim]) -> xr.Dataset:
                 ("value_high", "High end"): lead.high,
             }
         )
-    columns = {key[0]: ("claim", [row[key] for row in rows], {"long_name": key[1], "units": "1"}) for key in rows[0]}
+    columns = {
+        key[0]: ("claim", [row[key] for row in rows], {"long_name": key[1], "units": "1"}) for key in rows[0]
+    }
     return xr.Dataset(columns, {"claim": ("claim", list(claims), {"long_name": "Claim", "units": "1"})})

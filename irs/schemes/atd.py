@@ -118,7 +118,7 @@ class ATD(Selection):
     @formula("feedback_bits", "printed")
     def _bits_printed(self, link: Link) -> Array:
         """Section IV-B, as printed: 1 + (N - 2) q."""
-        return 1 + (self.most_probes - 1) * self._rejected(link)
+        return np.asarray(1 + (self.most_probes - 1) * self._rejected(link))
 
     @formula("diversity_order")
     @formula("diversity_order", "printed")

@@ -101,7 +101,7 @@ class RRC(Scheme):
         log_density, error = joint_fade.log_density_at_zero(self.T, link.M)
         if error > 0.03:
             raise NoFormulaError(f"{where} is finite, but too heavy-tailed to integrate to 3 %")
-        return rate_sum.log_volume(rho, self.T) + log_density + self.T * asymptote.log_unit(link)
+        return float(rate_sum.log_volume(rho, self.T) + log_density + self.T * asymptote.log_unit(link))
 
     def _log_gain_printed(self, link: Link, rho: float) -> float:
         per_use = asymptote.log_unit(link, printed=True) - math.log(link.M)

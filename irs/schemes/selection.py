@@ -38,7 +38,9 @@ class Selection(PilotTrained):
         """Log of P^count times the chance that ``count`` sub-surfaces all carry between the two rates."""
         m = self.active_elements(link)
         if m == 1 and not printed:
-            raise NoFormulaError("sub-surfaces of one element add a log P factor, so no coding gain is finite")
+            raise NoFormulaError(
+                "sub-surfaces of one element add a log P factor, so no coding gain is finite"
+            )
         theta = math.expm1(rate * math.log(2)) - math.expm1(above * math.log(2))
         per_surface = asymptote.log_unit(link, printed) - math.log(m if printed else m - 1)
         return float(special.xlogy(count, theta) + count * per_surface)
