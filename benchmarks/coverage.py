@@ -38,7 +38,9 @@ CASES = [
 def one_seed(scheme: irs.Scheme, link: irs.Link, rtol: float, seed: int) -> list[float]:
     warnings.simplefilter("ignore", irs.PrecisionWarning)
     result = irs.simulate_rare(scheme, link, rtol=rtol, seed=seed, workers=1)
-    return [result[name].item() for name in ("outage", "outage_low", "outage_high", "evaluations", "converged")]
+    return [
+        result[name].item() for name in ("outage", "outage_low", "outage_high", "evaluations", "converged")
+    ]
 
 
 def main(seeds: int) -> None:

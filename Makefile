@@ -1,0 +1,32 @@
+# Needs only Python 3.11+ and make. uv goes into .tools, and installs the locked packages into .venv.
+PYTHON ?= python3
+QUALITY ?= standard
+UV := .tools/bin/uv
+BIN := .venv/bin
+
+.PHONY: book test lint setup lock
+
+book: setup
+	$(BIN)/irs build --quality $(QUALITY)
+
+test: setup
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: .venv/.installed
+
+lock: $(UV)
+	$(UV) lock
+
+.venv/.installed: pyproject.toml uv.lock | $(UV)
+	$(UV) sync --frozen --python "$$($(PYTHON) -c 'import sys; print(sys.executable)')"
+	touch $@
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("irs needs Python 3.11+. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .tools
+	.tools/bin/python -m pip install --quiet "uv>=0.13,<0.14"

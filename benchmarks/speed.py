@@ -1,0 +1,168 @@
+"""Speed as ratios measured side by side, and how time and memory scale.
+
+Run it on an idle machine as `python benchmarks/speed.py [simulation] [theory] [scaling] [book]`.
+"""
+
+import functools
+import math
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import baseline
+import numpy as np
+from scipy import integrate, special
+
+import irs
+from irs.estimators.execution import cores
+
+
+def seconds(function: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def side_by_side(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The median time of each function, with their calls interleaved."""
+    times = [[seconds(function) for function in functions] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def one_use_baseline(gain: Callable[[np.ndarray], np.ndarray], trials: int) -> None:
+    """TD and CT in the style of baseline.py. Their channels have uniform phases already."""
+    rng = np.random.default_rng(0)
+    for _ in range(trials // 10_000):
+        gains = gain(baseline.cascade(rng, 10_000, 20))
+        for snr in baseline.SNRS:
+            (np.log2(1 + snr * gains) < 1).sum()
+
+
+def bits(words: int) -> None:
+    def draw(count: int) -> None:
+        generator = np.random.SFC64(0)
+        for _ in range(count // 2**16):
+            generator.random_raw(2**16)
+
+    with ThreadPoolExecutor(cores()) as pool:
+        list(pool.map(draw, [words // cores()] * cores()))
+
+
+def simulation() -> None:
+    td = functools.partial(one_use_baseline, lambda c: (abs(c.reshape(-1, 5, 4).sum(2)) ** 2).max(1))
+    ct = functools.partial(one_use_baseline, lambda c: abs(c).sum(1) ** 2)
+    cases = [  # name, baseline, its trials, scheme, M, 64-bit words a trial
+        ("RRC, M = 20, T = 3", baseline.rrc, 400_000, irs.RRC(T=3), 20, 50),
+        ("OBF, M = 10, tau = 100, T = 500", baseline.obf, 40_000, irs.OBF(500, 100, 0.3), 10, 263),
+        ("TD, M = 20, N = 5", td, 600_000, irs.TD(N=5), 20, 30),
+        ("CT, M = 20", ct, 600_000, irs.CT(), 20, 20),
+    ]
+    print(
+        f"| case | baseline, µs a trial | one thread | {cores()} threads | random bits alone |"
+        "\n|---|---|---|---|---|"
+    )
+    for name, plain, trials, scheme, M, words in cases:
+        ours = functools.partial(irs.simulate, scheme, irs.Link(M, baseline.P_DB), trials=10 * trials)
+        slow, *fast = side_by_side(
+            functools.partial(plain, trials),
+            functools.partial(ours, workers=1),
+            ours,
+            functools.partial(bits, 10 * trials * words),
+        )
+        print(
+            f"| {name} | {slow / trials * 1e6:.1f} | "
+            + " | ".join(f"{10 * slow / t:.1f}×" for t in fast)
+            + " |"
+        )
+    link = irs.Link(10, baseline.P_DB)
+    accpm, obf = side_by_side(
+        lambda: irs.simulate(irs.ACCPM(500, 40), link, trials=200),
+        lambda: irs.simulate(irs.OBF(500, 40), link, trials=400_000),
+        rounds=3,
+    )
+    print(f"\nACCPM, M = 10, tau = 40: {accpm / 200 * 1e3:.1f} ms a trial, {accpm / obf * 2000:,.0f}× OBF.")
+
+
+def nested(snr: float, M: int, rtol: float) -> float:
+    """Theorem 1 at T = 3 and rho = 1, as printed."""
+    norm = 2 / math.gamma(M)
+
+    def density(w: float) -> float:
+        h = (w - 1) / snr
+        return norm * h ** ((M - 1) / 2) * special.kv(M - 1, 2 * math.sqrt(h)) / snr
+
+    def integrand(w2: float, w3: float) -> float:
+        x = (8 / (w2 * w3) - 1) / snr
+        return (1 - norm * x ** (M / 2) * special.kv(M, 2 * math.sqrt(x))) * density(w2) * density(w3)
+
+    return integrate.dblquad(integrand, 1, 8, 1, lambda w3: 8 / w3, epsabs=0, epsrel=rtol)[0]
+
+
+def theory() -> None:
+    print("| M | powers | our error | SciPy's error | ours, ms | faster by |\n|---|---|---|---|---|---|")
+    for M, powers in ((4, 21), (10, 21), (20, 21), (10, 50)):
+        link = irs.Link(M, np.linspace(-10, 10, powers))
+
+        def scipy_curve(rtol: float, link: irs.Link = link) -> np.ndarray:
+            return np.array([nested(snr, link.M, rtol) for snr in link.snr.tolist()])
+
+        ours = functools.partial(irs.outage, irs.RRC(T=3), link, method="independent")
+        true = scipy_curve(1e-11)
+        our_error = abs(ours().values / true - 1).max()
+        for rtol in 10.0 ** np.arange(-1, -12, -1):  # the loosest tolerance that is as accurate as we are
+            if (error := abs(scipy_curve(rtol) / true - 1).max()) <= our_error:
+                break
+        slow, fast = side_by_side(
+            functools.partial(scipy_curve, rtol), lambda f=ours: [f() for _ in range(20)]
+        )
+        print(
+            f"| {M} | {powers} | {our_error:.0e} | {error:.0e} | {fast * 50:.2f} | {20 * slow / fast:.0f}× |"
+        )
+
+
+CHILD = """
+import resource, time, irs
+start = time.perf_counter()
+irs.simulate(irs.{}, irs.Link({}, range(-10, 11)), trials={})
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def scaling() -> None:
+    print("| scheme | M | trials | seconds | ns an element and use | peak MB |\n|---|---|---|---|---|---|")
+    for scheme, uses, sizes in (
+        (
+            "RRC(T=3)",
+            3,
+            [(20, 10**7), (20, 10**8), (200, 10**6), (4096, 10**5), (4096, 10**6), (40_960, 10**4)],
+        ),
+        ("OBF(T=5000, tau=5000)", 5000, [(10, 10**4), (10, 10**5)]),
+        ("OBF(T=50000, tau=50000)", 50_000, [(10, 10**3)]),
+    ):
+        for M, trials in sizes:
+            output = subprocess.check_output([sys.executable, "-c", CHILD.format(scheme, M, trials)])
+            took, memory = map(float, output.split())
+            each = took / (trials * M * uses) * 1e9
+            print(f"| `{scheme}` | {M:,} | {trials:,} | {took:.1f} | {each:.1f} | {memory:.0f} |", flush=True)
+
+
+def book() -> None:
+    for quality in ("draft", "standard"):
+        with tempfile.TemporaryDirectory() as out:
+            command = [sys.executable, "-m", "irs", "build", "--quality", quality, "--out", out]
+            build = functools.partial(subprocess.run, command, check=True, capture_output=True)
+            print(
+                f"{quality}: {seconds(build):.0f} s cold, {seconds(build):.0f} s with nothing to rerun",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (simulation, theory, scaling, book)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
+        print()

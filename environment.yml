@@ -1,0 +1,26 @@
+# For conda users. It lists what pyproject.toml lists, and a test keeps the two in step.
+# It has not been solved with conda; uv.lock is the tested environment.
+name: irs-book
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - filelock>=3.13
+  - h5netcdf>=1.3
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - jupyter-book>=1.0.4,<2
+  - matplotlib>=3.9
+  - nbformat>=5.10
+  - numpy>=2.0
+  - papermill>=2.6
+  - psutil>=5.9.4
+  - pyyaml>=6.0.1
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - xarray>=2024.9
+  - pip
+  - pip:
+      - sphinx-mathjax-offline>=0.0.2
+      - -e .
