@@ -4,6 +4,7 @@ Run it on an idle machine as `python benchmarks/speed.py [simulation] [theory] [
 """
 
 import functools
+import itertools
 import math
 import statistics
 import subprocess
@@ -103,25 +104,21 @@ def nested(snr: float, M: int, rtol: float) -> float:
 
 
 def theory() -> None:
-    print("| M | powers | our error | SciPy's error | ours, ms | faster by |\n|---|---|---|---|---|---|")
-    for M, powers in ((4, 21), (10, 21), (20, 21), (10, 50)):
+    print("| M | powers | largest gap | ours, ms | faster by |\n|---|---|---|---|---|")
+    for M, powers in itertools.product((4, 10, 20), (21, 50)):
         link = irs.Link(M, np.linspace(-10, 10, powers))
 
         def scipy_curve(rtol: float, link: irs.Link = link) -> np.ndarray:
             return np.array([nested(snr, link.M, rtol) for snr in link.snr.tolist()])
 
         ours = functools.partial(irs.outage, irs.RRC(T=3), link, method="independent")
-        true = scipy_curve(1e-11)
-        our_error = abs(ours().values / true - 1).max()
-        for rtol in 10.0 ** np.arange(-1, -12, -1):  # the loosest tolerance that is as accurate as we are
-            if (error := abs(scipy_curve(rtol) / true - 1).max()) <= our_error:
+        for rtol in 10.0 ** np.arange(-1, -11, -1):  # the loosest tolerance that gives the same nine digits
+            if (gap := abs(scipy_curve(rtol) / ours().values - 1).max()) < 1e-9:
                 break
         slow, fast = side_by_side(
-            functools.partial(scipy_curve, rtol), lambda f=ours: [f() for _ in range(20)]
+            functools.partial(scipy_curve, rtol), lambda f=ours: [f() for _ in range(50)]
         )
-        print(
-            f"| {M} | {powers} | {our_error:.0e} | {error:.0e} | {fast * 50:.2f} | {20 * slow / fast:.0f}× |"
-        )
+        print(f"| {M} | {powers} | {gap:.0e} | {fast * 20:.1f} | {50 * slow / fast:,.0f}× |", flush=True)
 
 
 CHILD = """

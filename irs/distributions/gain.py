@@ -27,10 +27,12 @@ def _mixture(M: int) -> tuple[Array, Array]:
 
 
 def _average(term: Callable[..., Array], x: Array, rates: Array, weights: Array) -> Array:
-    pieces = np.array_split(x.ravel(), x.size // 1024 + 1)
-    return np.concatenate([term(np.multiply.outer(piece, -rates)) @ weights for piece in pieces]).reshape(
-        x.shape
-    )
+    """The weighted sum of term(-rate x), in pieces that stay in the cache."""
+    flat, result = x.ravel(), np.empty(x.size)
+    for start in range(0, x.size, 256):
+        exponents = np.einsum("i,j->ij", flat[start : start + 256], -rates)
+        result[start : start + 256] = term(exponents, out=exponents) @ weights
+    return result.reshape(x.shape)
 
 
 def cdf(x: Array, M: int) -> Array:

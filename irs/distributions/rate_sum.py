@@ -25,8 +25,8 @@ def cdf(rho: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int], Arra
 def _invert(total: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int], Array]) -> Array:
     """P{sum of ln(1 + snr H) < total}. All powers share the nodes, so the transform is a matrix product."""
     steepest = T + total + 1
-    # A single term above `total` cannot matter. Cutting at twice that keeps the edge away from the answer.
-    end = min(2 * total, math.log1p(snr.max() * gain.largest(M)))
+    # A single term above `total` cannot matter. Cutting further out keeps the edge away from the answer.
+    end = min(1.4 * total, math.log1p(snr.max() * gain.largest(M)))
     smallest = min(snr.min() * M, total / (steepest + inversion.MARGIN))
     tables: dict[float, tuple[Array, Array]] = {}
 
@@ -39,7 +39,8 @@ def _invert(total: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int]
         share, log_mass = tables[scale]
         tilted = log_mass[:, None, :] - a[..., None] * share
         peak = tilted.max(axis=2, keepdims=True)
-        mass, angle = np.exp(tilted - peak).reshape(-1, len(share)), np.outer(share, b)
+        tilted -= peak
+        mass, angle = np.exp(tilted, out=tilted).reshape(-1, len(share)), np.outer(share, b)
         transform = mass @ np.cos(angle) - 1j * (mass @ np.sin(angle))
         return np.asarray(T * (np.log(transform + 1e-300).reshape(len(a), -1) + peak[..., 0]))
 

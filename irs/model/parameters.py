@@ -46,10 +46,11 @@ class Parameters:
         """A copy in which the parameters that ``point`` names take its values."""
         changes = {}
         for field in dataclasses.fields(self):
-            parts = tuple(part.at(point, end) for end, part in _parts(getattr(self, field.name)))
-            if parts:
+            nested = _parts(getattr(self, field.name))
+            parts = tuple(part.at(point, end) for end, part in nested)
+            if parts != tuple(part for _, part in nested):
                 changes[field.name] = parts if len(parts) > 1 else parts[0]
-            elif field.name + suffix in point:
+            elif not nested and field.name + suffix in point:
                 changes[field.name] = point[field.name + suffix]
         return dataclasses.replace(self, **changes) if changes else self
 

@@ -110,6 +110,7 @@ _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011\uff0d", "-"))
 
 
+@functools.lru_cache(maxsize=1024)
 def rule_for(name: str) -> Rule | None:
     """The rule of a name. Qualified names share it: ``M_sweep`` and ``max_M`` follow ``M``."""
     keys = [key for key in RULES if name == key or name.startswith(f"{key}_") or name.endswith(f"_{key}")]
