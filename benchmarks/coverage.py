@@ -1,6 +1,6 @@
 """How often the 95 % intervals of simulate_rare hold the true outage, and what an estimate costs.
 
-Run it as `python benchmarks/coverage.py [SEEDS]`. With 100 seeds it takes about half an hour on two cores.
+Run it as `python benchmarks/coverage.py [SEEDS]`. With 100 seeds it takes most of an hour on two cores.
 """
 
 import functools

@@ -70,12 +70,15 @@ def estimate(
 
 
 def _interval(runs: Array, trials: int) -> tuple[float, float, float]:
-    """The mean of the runs, with Student's interval on a log scale, since their law leans to the right."""
+    """The mean of the runs, with Student's interval on a log scale.
+
+    Their law leans to the right, and a sample that lacks its rare large values looks both low and tight. So
+    the upper end also allows for one more run as large as the largest.
+    """
     value = float(runs.mean())
-    if (
-        runs.min() == runs.max()
-    ):  # the runs have no spread, so fall back on the independent trials that they began with
+    if runs.min() == runs.max():  # no spread, so fall back on the independent trials that they began with
         _, low, high = intervals.proportion(np.array(value * trials), trials)
         return value, float(low), float(high)
-    factor = math.exp(intervals.half_width(float(np.var(runs / value)), len(runs)))
-    return value, value / factor, min(value * factor, 1.0)
+    half = float(intervals.half_width(float(np.var(runs / value)), len(runs)))
+    unseen = (runs.max() / value - 1) / len(runs)
+    return value, value * math.exp(-half), min(value * math.exp(half + unseen), 1.0)
