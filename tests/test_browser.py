@@ -1,0 +1,156 @@
+"""The built book in Chromium. IRS_SITE names a built site; without it, a draft is built."""
+
+import functools
+import http.server
+import os
+import shutil
+import threading
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+import xarray as xr
+import yaml
+from playwright.sync_api import expect, sync_playwright
+
+import irs
+from irs.publish import project
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PHONE = {"width": 375, "height": 740}
+TOC = yaml.safe_load((project.shipped() / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
+
+pytestmark = [
+    pytest.mark.xdist_group("browser"),
+    pytest.mark.skipif(
+        not CHROMIUM and not os.environ.get("IRS_REQUIRE_BROWSER"), reason="there is no chromium on PATH"
+    ),
+]
+
+
+class Quiet(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(command, root):
+    if "IRS_SITE" in os.environ:
+        return Path(os.environ["IRS_SITE"]).resolve()
+    result = command("irs", "build", "--quality", "draft", "--out", "_build/test")
+    assert result.returncode == 0, result.stderr
+    return root / "_build/test/html"
+
+
+@pytest.fixture(scope="module")
+def address(site):
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(Quiet, directory=site)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert CHROMIUM, "there is no chromium on PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+
+
+@pytest.fixture
+def page(browser, address):
+    """A page that fails its test on any script error, failed load or outside request."""
+    faults = []
+
+    def outside(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    with browser.new_context(base_url=address, viewport={"width": 1400, "height": 900}) as context:
+        context.route(lambda url: not url.startswith((address, "file:")), outside)
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
+        yield page
+    assert not faults
+
+
+def typeset(page):
+    page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_is_whole(name, page, site, address):
+    page.goto(f"{name}.html")
+    typeset(page)
+    expect(page.locator("article .math:not(:has(mjx-container)), mjx-merror")).to_have_count(0)
+    expect(page.locator(".output.stderr, .output.traceback")).to_have_count(0)
+    prose = page.locator("article p, article td, article th").all_inner_texts()
+    assert not [text for text in prose if "$" in text or "\\" in text]
+    images = page.locator("article img").evaluate_all("all => all.map(i => [i.naturalWidth, i.alt])")
+    assert all(width > 0 and " " in alt for width, alt in images)
+
+    for link in set(page.locator("a[href]").evaluate_all("all => all.map(a => a.href)")):
+        if link.startswith(address):
+            parts = urlsplit(link)
+            target = site / unquote(parts.path[1:])
+            assert target.is_file(), link
+            assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text("utf-8"), link
+
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+
+
+def test_the_site_opens_from_disk(page, site):
+    page.goto((site / "index.html").as_uri())
+    expect(page.locator("article mjx-container").first).to_be_visible()
+
+
+def test_search_finds_outage(page):
+    page.goto("search.html?q=outage")
+    expect(page.locator("#search-results a", has_text="Transmit diversity").first).to_be_visible(
+        timeout=30_000
+    )
+
+
+def test_downloads_open(page, tmp_path):
+    page.goto("notebooks/td.html")
+    for kind in ("netCDF", "CSV"):
+        with page.expect_download() as download:
+            page.locator(".irs-downloads a", has_text=kind).first.click()
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    value = xr.load_dataset(tmp_path / "fig5.nc").exact.sel(N=2, P_db=0).item()
+    assert value == pytest.approx(irs.outage(irs.TD(2), irs.Link(20)).item())
+    assert f",{value!r}," in (tmp_path / "fig5.csv").read_text("utf-8")
+
+
+def test_the_sidebar_works_on_a_phone(page):
+    page.set_viewport_size(PHONE)
+    page.goto("book/model.html")
+    link = page.locator(".bd-sidebar-primary a:visible", has_text="Explorer")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").first.click()
+    link.click()
+    expect(page.locator("article h1").first).to_contain_text("Explorer")
+
+
+def test_the_sliders_move_the_curves_to_the_package_values(page):
+    page.goto("notebooks/explorer.html")
+
+    def curves():
+        return page.locator(".irs-explorer polyline").evaluate_all(
+            "all => all.map(c => c.getAttribute('points'))"
+        )
+
+    for name, moved in {"M": [0, 1, 2, 3], "T": [1], "N": [2], "rho": [0, 1, 2, 3]}.items():
+        before = curves()
+        page.locator(f"input[name={name}]").fill("1")
+        assert [i for i, points in enumerate(curves()) if points != before[i]] == moved
+    decades = float(curves()[2].split()[60].split(",")[1]) / 29  # the 61st power, on an axis of 29 a decade
+    assert 10**-decades == pytest.approx(irs.outage(irs.TD(2), irs.Link(16, 10)).item(), rel=1e-3)
+    expect(page.locator(".irs-legend")).to_contain_text("RRC by Theorem 1 (approximate)")

@@ -1,0 +1,107 @@
+"""irs build and plain jupyter-book, on a book of two small notebooks."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import nbformat
+import pytest
+import xarray as xr
+
+from irs.report import files
+
+CODE = """
+import irs
+from irs.report import Figure, Page
+page = Page("{0}", globals())
+figure = Figure("{0}", "A title", alt="Some <b>words</b>")
+figure.outage_panel().line("exact", irs.outage(irs.RRC(), irs.Link(M, [0, 10])), "Exact")
+saved = page.save(figure)
+"""
+
+
+def write(book, name, prose="Prose.", M=4, last="pass"):
+    new = nbformat.v4
+    cells = [
+        new.new_markdown_cell(f"# {name}\n\n{prose}"),
+        new.new_code_cell(f'M: int = {M}\nout: str = "results"', metadata={"tags": ["parameters"]}),
+        new.new_code_cell(CODE.format(name)),
+        new.new_code_cell(last),
+    ]
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    metadata = {"kernelspec": kernel, "language_info": {"name": "python", "pygments_lexer": "ipython3"}}
+    nbformat.write(new.new_notebook(cells=cells, metadata=metadata), book / "notebooks" / f"{name}.ipynb")
+
+
+@pytest.fixture
+def book(tmp_path, root):
+    folder = tmp_path / "mon livre é"
+    shutil.copytree(root / "book" / "_static", folder / "book" / "_static")
+    for name in ("_config.yml", "book/references.bib"):
+        shutil.copy(root / name, folder / name)
+    (folder / "book" / "index.md").write_text("# Front\n")
+    pages = "chapters: [{file: notebooks/one}, {file: notebooks/two}]"
+    (folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\n{pages}\n")
+    (folder / "notebooks").mkdir()
+    write(folder, "one")
+    write(folder, "two")
+    return folder
+
+
+def test_only_what_changed_is_rerun(book, command, root, tmp_path):
+    shutil.copytree(root / "irs", tmp_path / "package" / "irs")
+
+    def build():
+        result = command("irs", "build", cwd=book, env={"PYTHONPATH": str(tmp_path / "package")})
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    assert "2 to run" in build()
+    write(book, "one", prose="New words.")
+    write(book, "two", M=9)
+    log = build()
+    assert "1 to run" in log and "ran two" in log
+    page = (book / "_build/html/notebooks/one.html").read_text(encoding="utf-8")
+    assert "New words." in page and 'href="../data/one.csv"' in page and "<b>words" not in page
+    for folder in ("data", "html/data"):
+        assert xr.load_dataset(book / "_build" / folder / "two.nc").exact.attrs["M"] == 9
+
+    with (tmp_path / "package/irs/distributions/gain.py").open("a") as module:
+        module.write("\ncdf = lambda x, M: 0 * x + 0.25\n")
+    assert "2 to run" in build()
+    assert (xr.load_dataset(book / "_build/data/one.nc").exact == 0.25).all()
+
+
+def test_plain_jupyter_book_shares_the_results_and_a_failure_keeps_them(book, command):
+    result = command("jupyter-book", "build", ".", "-W", cwd=book)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "0 to run" in command("irs", "build", cwd=book, check=True).stdout
+    before = [files.read_tree(book / "_build" / name) for name in ("html", "data")]
+
+    write(book, "two", M=9, last="1 / 0")
+    result = command("irs", "build", cwd=book)
+    assert result.returncode == 1
+    assert result.stderr == "irs: ZeroDivisionError: division by zero (two.ipynb, cell 4: 1 / 0)\n"
+    write(book, "two", prose="[A broken link](nowhere.md)")
+    result = command("irs", "build", cwd=book)
+    assert result.returncode == 1 and "nowhere.md" in result.stderr
+    assert [files.read_tree(book / "_build" / name) for name in ("html", "data")] == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_after_ctrl_c_the_finished_notebooks_are_reused(book, command):
+    write(book, "two", last="import time; time.sleep(600)")
+    with subprocess.Popen(
+        [sys.executable, "-m", "irs", "build"],
+        cwd=book,
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any("ran one" in line for line in process.stdout)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(120) == 130
+    write(book, "two")
+    assert "1 to run, 1 up to date" in command("irs", "build", cwd=book).stdout

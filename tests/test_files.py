@@ -1,0 +1,75 @@
+"""Saved files: writing them safely, their format, and what is drawn from them."""
+
+import csv
+import errno
+import io
+import json
+import os
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import irs
+from irs.report import Figure, dataset, draw, files, open_dataset, tables
+
+
+def test_a_full_disk_leaves_every_earlier_file_whole(tmp_path, monkeypatch):
+    files.publish(tmp_path, {"a": b"old", "b": b"old"})
+    room = [None]
+
+    def fsync(_):
+        if not room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        room.pop()
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match="No space"):
+        files.publish(tmp_path, {"a": b"new", "b": b"new"})
+    assert files.read_tree(tmp_path) == {"a": b"old", "b": b"old"}
+
+
+def test_only_our_own_files_are_replaced(tmp_path):
+    (tmp_path / "theirs").write_bytes(b"precious")
+    files.publish(tmp_path, {"ours": b"1"})
+    files.publish(tmp_path, {"ours": b"2"})
+    with pytest.raises(FileExistsError, match="not written by irs"):
+        files.publish(tmp_path, {"ours": b"3", "theirs": b"3"})
+    assert files.read_tree(tmp_path) == {"ours": b"2", "theirs": b"precious"}
+
+
+def test_text_is_inert_in_csv_and_html():
+    figure = Figure("name", "Title", "Words")
+    figure.add("text", xr.DataArray(["=1+1", '<i>"a", b</i>'], {"P_db": [-1.5, 2]}))
+    rows = list(csv.reader(io.StringIO(dataset.to_csv(figure.dataset()).decode())))
+    assert rows[1:] == [["text", "-1.5", "'=1+1", "1"], ["text", "2.0", '<i>"a", b</i>', "1"]]
+    assert "&lt;i&gt;&quot;a&quot;" in tables.to_html(figure.dataset(), ["text"])
+
+
+def test_no_outage_seen_is_not_drawn_as_a_point():
+    result = irs.simulate(irs.CT(), irs.Link(10, [-18, 30]), trials=1000)
+    assert result.outage[1] == 0 < result.outage_high[1]
+    figure = Figure("name", "Title", "Words")
+    figure.outage_panel().markers("simulated", result, "Simulation")
+    (line,) = draw(figure.dataset()).axes[0].lines
+    assert line.get_xdata().tolist() == [-18]
+
+
+def test_format_version_1_opens_draws_and_repeats(root, command, tmp_path):
+    path = root / "tests" / "data" / "format1.nc"
+    saved = open_dataset(path)
+    assert saved.attrs["format_version"] == 1 and json.loads(saved.attrs["parameters"])["M"] == 6
+    assert saved.exact.values == pytest.approx(irs.outage(irs.TD([1, 3]), irs.Link(6, [0, 20])).values)
+    drawn = np.concatenate([line.get_ydata() for line in draw(saved).axes[0].lines])
+    assert np.isin(saved.exact, drawn).all()
+    command("irs", "run", "--from", path, "--out", tmp_path, check=True)
+    again = open_dataset(tmp_path / "fig5.nc")
+    assert again.data_vars.keys() >= saved.data_vars.keys()
+    xr.testing.assert_allclose(again.exact, saved.exact, rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize(("attrs", "message"), [({"format_version": 99}, "Upgrade"), ({}, "not saved by")])
+def test_other_files_are_explained(attrs, message, tmp_path):
+    xr.Dataset(attrs={"notebook": "td", "parameters": "{}", **attrs}).to_netcdf(tmp_path / "other.nc")
+    with pytest.raises(irs.ParameterError, match=message):
+        open_dataset(tmp_path / "other.nc")

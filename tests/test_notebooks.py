@@ -1,0 +1,166 @@
+"""Every notebook, run with parameters other than its defaults."""
+
+import ast
+import json
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import irs
+from irs import ATD, CT, OBF, RRC, TD, Link
+from irs.publish import project, runner
+
+NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
+
+
+def designed(p):
+    hops = p["source_distance_m"], p["destination_distance_m"]
+    radio = p["frequency_hz"], p["bandwidth_hz"], p["noise_figure_db"]
+    link = Link.from_geometry(p["M"], *hops, *radio, exponent=p["exponent"], gain_db=p["gain_db"])
+    return irs.required_power(TD(p["N"]), link, p["target"], p["rho"])
+
+
+# The parameters, a dataset, a value in it, and how the package gets that value from the parameters.
+CASES = {
+    "channel": (
+        {"M": "[3, 5]", "M_law": 7, "seed": 5},
+        "fig8",
+        lambda data: data.zeta[0],
+        lambda p: 3 / (p["M"][0] + 2),
+    ),
+    "rrc": (
+        {"M": 6, "T": "[2]", "P_db": "[−4, 8]", "rho": 2, "sigma2_db": -1, "T_sweep": 2, "error_variance": 0},
+        "fig3",
+        lambda data: data.theorem1.isel(M=0, T=0, P_db=0),
+        lambda p: irs.outage(RRC(p["T"][0]), Link(p["M"][0], -4, p["sigma2_db"]), p["rho"]),
+    ),
+    "obf": (
+        {"M": 4, "tau": 6, "delta": 0.5, "T": 30, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
+        "fig4",
+        lambda data: data.obf_1.sel(P_db=-8, T_1=30),
+        lambda p: (
+            irs.simulate(
+                OBF(max(p["T"]), p["tau"][0], p["delta"][0]), Link(p["M"], -8), trials=2000, seed=p["seed"]
+            ).outage
+        ),
+    ),
+    "td": (
+        {"M": "12.0", "N": 3, "rho": 0.5, "noise_db": 3},
+        "fig5",
+        lambda data: data.exact.sel(P_db=0)[0],
+        lambda p: irs.outage(TD(p["N"][0]), Link(p["M"], noise_db=p["noise_db"]), p["rho"]),
+    ),
+    "atd": (
+        {"M": 12, "N": "[2,4]", "psi": 1.5, "P_db": "-1e0"},
+        "fig6",
+        lambda data: data.atd.isel(N=-1, psi=0),
+        lambda p: irs.outage(ATD(p["N"][-1], p["psi"][0]), Link(p["M"], p["P_db"])),
+    ),
+    "ct": (
+        {"M": 3, "rho": 3, "P_db": "[0, 10]"},
+        "fig9",
+        lambda data: data.inversion.sel(P_db=10)[0],
+        lambda p: irs.outage(CT(), Link(p["M"][0], 10), p["rho"]),
+    ),
+    "energy_efficiency": (
+        {"M": "[9, 30]", "N": 3, "tau": 15, "P_db": 0, "P_S_db": -3, "xi": 0.8},
+        "fig7",
+        lambda data: data.td.sel(P_db=0).isel(M=0, tau=0),
+        lambda p: irs.energy_efficiency(
+            TD(p["N"], tau=p["tau"][0], T=500), Link(p["M"][0]), irs.PowerModel(p["xi"], P_S_db=p["P_S_db"])
+        ),
+    ),
+    "comparison": (
+        {"M": 8, "N": 2, "k": 3, "tau": 8},
+        "table1",
+        lambda data: data.signalling.sel(scheme="CT"),
+        lambda p: p["k"] * p["M"],
+    ),
+    "reproduction": (
+        {"M": 8, "T": 2, "P_db": 5, "M_slopes": 5, "T_slopes": "[1, 2]", "seed": 1},
+        "theorem1_gap",
+        lambda data: data.ratio[0, 0],
+        lambda p: (
+            irs.simulate_rare(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]), rtol=1, seed=p["seed"]).outage
+            / irs.outage(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]))
+        ),
+    ),
+    "explorer": (
+        {"M": "[6, 12]", "N": "[2, 3]", "T": 2, "rho": 1.5},
+        "explorer",
+        lambda data: data.td.sel(P_db=0).isel(M=0, N=-1, rho=0),
+        lambda p: irs.outage(TD(p["N"][-1]), Link(p["M"][0]), p["rho"][0]),
+    ),
+    "robustness": (
+        {"M": 6, "N": 2, "tau": 6, "target": 0.05, "M_lmmse": 4, "error_variance": 0.1},
+        "ct_estimation",
+        lambda data: data.paper.sel(P_db=0),
+        lambda p: irs.outage(CT(p["error_variance"]), Link(p["M_lmmse"])),
+    ),
+    "design": (
+        {"M": 8, "N": 2, "tau": 8, "target": 0.01, "frequency_hz": "9e8", "source_distance_m": 5},
+        "link_design",
+        lambda data: data.power.sel(scheme="TD"),
+        designed,
+    ),
+    "own_scheme": (
+        {"M": 5, "tries": 8},
+        "own_scheme",
+        lambda data: data.feedback_bits[0],
+        lambda p: math.log2(p["tries"][0]),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_parameters_change_the_data(name, command, tmp_path):
+    given, dataset, saved, expected = CASES[name]
+    declared = NOTEBOOKS[name].parameters
+    given = given | {key: value for key, value in {"trials": "2e3", "rtol": 1}.items() if key in declared}
+    words = [word for item in given.items() for word in ("-p", *item)]
+    result = command("irs", "run", name, *words, "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+
+    data = xr.load_dataset(tmp_path / f"{dataset}.nc")
+    defaults = {key: parameter.default for key, parameter in declared.items()}
+    wanted = NOTEBOOKS[name].resolve(given)
+    assert wanted.items() <= json.loads(data.attrs["parameters"]).items()
+    assert float(saved(data)) == pytest.approx(float(expected(defaults | wanted)), rel=1e-7)
+    assert float(saved(data)) != pytest.approx(float(expected(defaults)), rel=1e-3)
+    for path in tmp_path.glob("*.nc"):
+        assert all(path.with_suffix(kind).stat().st_size for kind in (".csv", ".pdf", ".png"))
+        for variable in xr.load_dataset(path).variables.values():
+            assert variable.attrs["long_name"] and variable.attrs["units"]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_parameter_is_read(name):
+    code = "\n".join(cell["source"] for cell in runner.own_code_cells(NOTEBOOKS[name].content))
+    nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
+    read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
+    for use, names in {"page.plain": "trials seed", "page.rare": "rtol", "page.engine": "seed"}.items():
+        read |= {*names.split(), "workers", "scheduler"} if use in code else set()
+    assert NOTEBOOKS[name].parameters.keys() <= read
+
+
+def test_sources_hold_no_output_and_all_are_in_the_book(root):
+    assert {path.stem for path in (root / "notebooks").glob("*.ipynb")} == NOTEBOOKS.keys()
+    for notebook in NOTEBOOKS.values():
+        assert not any(cell.get("outputs") for cell in notebook.content["cells"])
+
+
+def test_plain_papermill_cleans_its_parameters(command, tmp_path):
+    words = ["-p", "M", "[3,5]", "-p", "trials", "1e3", "-p", "out", tmp_path / "mes données"]
+    result = command("papermill", "notebooks/channel.ipynb", tmp_path / "out.ipynb", *words)
+    assert result.returncode == 0, result.stderr
+    data = xr.load_dataset(tmp_path / "mes données" / "fig8.nc")
+    assert np.array_equal(data.M, [3, 5]) and data.attrs["trials"] == 1000
+
+
+def test_plain_papermill_refuses_an_unknown_name(command, tmp_path):
+    words = ["-p", "trails", "10", "-p", "out", tmp_path / "results"]
+    result = command("papermill", "notebooks/td.ipynb", tmp_path / "out.ipynb", *words)
+    assert result.returncode != 0 and "Did you mean 'trials'" in result.stderr
+    assert not (tmp_path / "results").exists()

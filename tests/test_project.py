@@ -1,0 +1,99 @@
+"""The project's own files, and the snippets in its documents."""
+
+import ast
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import irs
+from irs.publish import parameter_file, project
+
+ROOT = project.shipped()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "book").glob("*.md"))]
+
+
+def snippets(language):
+    return [
+        pytest.param(text, id=f"{page.stem}-{i}")
+        for page in PAGES
+        for i, text in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    ]
+
+
+@pytest.mark.parametrize("text", snippets("python"))
+def test_python_snippets_run(text, command, tmp_path):
+    (tmp_path / "results").mkdir()
+    shutil.copy(ROOT / "tests/data/format1.nc", tmp_path / "results/fig5.nc")
+    result = command("python", "-c", text, cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("text", snippets("yaml"))
+def test_yaml_snippets_are_accepted(text, tmp_path):
+    (tmp_path / "parameters.yml").write_text(text)
+    notebook = project.named(re.search(r"irs run (\w+)", text)[1])
+    assert (
+        notebook.resolve(parameter_file.read(tmp_path / "parameters.yml")).keys()
+        == yaml.safe_load(text).keys()
+    )
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    expected = {*wanted["dependencies"], f"python{wanted['requires-python']}", "pip", "-e ."}
+    assert {*conda, *pip["pip"]} == expected
+
+
+def test_the_lock_file_is_in_step_with_pyproject():
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (ours,) = (p for p in tomllib.loads((ROOT / "uv.lock").read_text())["package"] if p["name"] == "irs-book")
+    locked = {entry["name"] + entry["specifier"] for entry in ours["metadata"]["requires-dist"]}
+    assert locked == {*wanted["dependencies"], *wanted["optional-dependencies"]["dask"]}
+
+
+@pytest.mark.parametrize(
+    ("schema", "path"),
+    [("github-workflows", ".github/workflows/book.yml"), ("citation-file-format", "CITATION.cff")],
+)
+def test_files_follow_their_schema(schema, path, command):
+    result = command("check-jsonschema", "--builtin-schema", f"vendor.{schema}", path)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == irs.__version__
+
+
+def test_importing_irs_loads_no_heavy_tool(command):
+    loaded = command("python", "-c", "import sys, irs; print(*sys.modules)").stdout.split()
+    assert "irs" in loaded and not {"sphinx", "papermill", "matplotlib", "IPython"} & set(loaded)
+
+
+def test_imports_point_down_the_layers_only():
+    layers = [
+        "model",
+        "distributions",
+        "schemes",
+        "estimators",
+        "sweep",
+        "metrics",
+        "simulation",
+        "design",
+        "report",
+        "publish",
+    ]
+    for path in (ROOT / "irs").rglob("*.py"):
+        own = Path(path.relative_to(ROOT / "irs").parts[0]).stem
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("irs.") and own in layers:
+                assert layers.index(node.module.split(".")[1]) <= layers.index(own), path
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = re.findall(r":: irs\.(\w+)$", (ROOT / "book/api.md").read_text(), re.MULTILINE)
+    assert set(listed) == set(irs.__all__)
