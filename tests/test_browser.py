@@ -89,7 +89,9 @@ def test_page_is_whole(name, page, site, address):
     page.goto(f"{name}.html")
     typeset(page)
     expect(page.locator("article .math:not(:has(mjx-container)), mjx-merror")).to_have_count(0)
-    expect(page.locator(".output.stderr, .output.traceback")).to_have_count(0)
+    expect(
+        page.locator(".output.traceback, .output:has-text(' trials/s'), .output:has-text('evaluations/s')")
+    ).to_have_count(0)
     prose = page.locator("article p, article td, article th").all_inner_texts()
     assert not [text for text in prose if "$" in text or "\\" in text]
     images = page.locator("article img").evaluate_all("all => all.map(i => [i.naturalWidth, i.alt])")

@@ -1,6 +1,7 @@
 """irs build and plain jupyter-book, on a book of two small notebooks."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -26,7 +27,9 @@ def write(book, name, prose="Prose.", M=4, last="pass"):
     new = nbformat.v4
     cells = [
         new.new_markdown_cell(f"# {name}\n\n{prose}"),
-        new.new_code_cell(f'M: int = {M}\nout: str = "results"', metadata={"tags": ["parameters"]}),
+        new.new_code_cell(
+            f'M: int = {M}\ntrials: int = 1000\nout: str = "results"', metadata={"tags": ["parameters"]}
+        ),
         new.new_code_cell(CODE.format(name)),
         new.new_code_cell(last),
     ]
@@ -54,7 +57,9 @@ def test_only_what_changed_is_rerun(book, command, root, tmp_path):
     shutil.copytree(root / "irs", tmp_path / "package" / "irs")
 
     def build():
-        result = command("irs", "build", cwd=book, env={"PYTHONPATH": str(tmp_path / "package")})
+        result = command(
+            "irs", "build", "--quality", "draft", cwd=book, env={"PYTHONPATH": str(tmp_path / "package")}
+        )
         assert result.returncode == 0, result.stderr
         return result.stdout
 
@@ -65,6 +70,7 @@ def test_only_what_changed_is_rerun(book, command, root, tmp_path):
     assert "1 to run" in log and "ran two" in log
     page = (book / "_build/html/notebooks/one.html").read_text(encoding="utf-8")
     assert "New words." in page and 'href="../data/one.csv"' in page and "<b>words" not in page
+    assert re.search(r"This build used.*trials.*>50<", page)
     for folder in ("data", "html/data"):
         assert xr.load_dataset(book / "_build" / folder / "two.nc").exact.attrs["M"] == 9
 

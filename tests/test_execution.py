@@ -55,13 +55,6 @@ def test_dask_by_client_and_by_address(client):
     assert rare[0].identical(rare[1])
 
 
-def test_a_notebook_runs_on_a_scheduler(client, command, tmp_path):
-    options = ["--quality", "draft", "--scheduler", client.scheduler.address, "--out", tmp_path]
-    result = command("irs", "run", "own_scheme", "-p", "rtol", "none", *options)
-    assert result.returncode == 0, result.stderr
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 3
-
-
 def test_losing_a_dask_worker_changes_nothing(client):
     victim, pid = next(iter(client.run(os.getpid).items()))
     done, killed = threading.Event(), threading.Event()

@@ -149,3 +149,9 @@ def test_geometry_follows_the_free_space_law():
     assert link.sigma2_db == pytest.approx(-80.05 - 60.05, abs=0.01)
     assert link.direct_db == pytest.approx(-110.05, abs=0.01)
     assert link.noise_db == pytest.approx(-173.98 - 30 + 60 + 7, abs=0.01)
+
+
+def test_theorem_1_is_short_by_the_factor_that_the_book_states():
+    scheme, link = irs.RRC(T=3), irs.Link(M=100, P_db=80)
+    ratio = irs.outage(scheme, link, method="asymptotic") / irs.outage(scheme, link, method="independent")
+    assert np.log(ratio.item()) == pytest.approx(3 * 3 * 2 / (2 * 100), rel=0.1)

@@ -43,7 +43,7 @@ class Notebook:
     @property
     def parameters(self) -> dict[str, declared.Declared]:
         """What its parameters cell declares."""
-        cells = [cell for cell in self.content["cells"] if "parameters" in cell["metadata"].get("tags", [])]
+        cells = tagged(self.content, "parameters")
         return declared.declarations(cells[0]["source"]) if cells else {}
 
     def resolve(self, given: Mapping[str, object], quality: str = "standard") -> dict[str, Any]:
@@ -57,6 +57,11 @@ class Notebook:
                 elif rule_for(name) is RULES["rtol"]:
                     values[name] = min(round(parameter.default * wider, 6), 1.0)
         return declared.resolve(self.name, self.parameters, values | dict(given))
+
+
+def tagged(notebook: Mapping[str, Any], tag: str) -> list[dict[str, Any]]:
+    """The cells that carry a tag."""
+    return [cell for cell in notebook["cells"] if tag in cell["metadata"].get("tags", [])]
 
 
 def shipped() -> Path:

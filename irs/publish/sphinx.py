@@ -1,6 +1,7 @@
 """A Sphinx extension that puts papermill's outputs into the notebook pages, so each notebook runs once."""
 
 import html
+import inspect
 import json
 import os
 from pathlib import Path
@@ -9,8 +10,11 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
+from irs.model import declared
+from irs.model.parameters import Parameters
 from irs.model.values import ParameterError
 from irs.publish import cache, runner
+from irs.publish.project import tagged
 from irs.report import files
 
 RESULTS = "IRS_RESULTS"
@@ -49,7 +53,17 @@ def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
                 cell["metadata"].setdefault("mystnb", {})["image"] = {"alt": saved["alt"]}
                 links = {"text/html": _links("../" * page.count("/") + "data/", saved["dataset"])}
                 cell["outputs"].append({"output_type": "display_data", "data": links, "metadata": {}})
+    _note_quality(notebook, executed)
     source[0] = json.dumps(notebook)
+
+
+def _note_quality(notebook: dict[str, Any], executed: dict[str, Any]) -> None:
+    """A draft or high build departs from the defaults that the page shows, so say so below them."""
+    injected = "".join(line for cell in tagged(executed, "injected-parameters") for line in cell["source"])
+    changed = [f"`{line}`" for line in injected.splitlines()[1:] if not line.startswith(declared.EXECUTION)]
+    for cell in tagged(notebook, "parameters") if changed else []:
+        note = {"text/markdown": f"**This build used** {', '.join(changed)}."}
+        cell["outputs"].append({"output_type": "display_data", "data": note, "metadata": {}})
 
 
 def _links(folder: str, dataset: str) -> str:
@@ -66,6 +80,14 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
     ]
 
 
+def _fields(app: Sphinx, kind: str, name: str, member: Any, *_: object) -> tuple[str, None] | None:
+    """Show a dataclass's fields, where autodoc would show the ``*args`` of its ``__new__``."""
+    if kind != "class" or not issubclass(member, Parameters):
+        return None
+    _self, *fields = inspect.signature(member.__init__).parameters.values()
+    return str(inspect.Signature([field.replace(annotation=field.empty) for field in fields])), None
+
+
 def _copy_data(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
         data = cache.data_files(_results)
@@ -74,9 +96,11 @@ def _copy_data(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks. Notebook pages are always read again, since their results may have changed."""
+    app.setup_extension("sphinx.ext.autodoc")
     app.connect("builder-inited", _refresh)
     app.connect("env-get-outdated", lambda *_: list(_results))
     app.connect("source-read", _insert_outputs)
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("autodoc-process-signature", _fields)
     app.connect("build-finished", _copy_data)
     return {"parallel_read_safe": True}

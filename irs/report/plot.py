@@ -64,7 +64,8 @@ def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     dataset = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
     names: dict[str, Line2D] = {}
     shades: dict[str, Line2D] = {}
-    for axes, (where, caption) in zip(area.subplots(len(facets), squeeze=False)[:, 0], facets, strict=True):
+    column = area.subplots(len(facets), squeeze=False, gridspec_kw={"hspace": 0.08})[:, 0]
+    for axes, (where, caption) in zip(column, facets, strict=True):
         data = dataset.isel(where)
         for series in panel["series"]:
             _series(axes, data, panel, series, names, shades)
@@ -73,17 +74,17 @@ def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
             axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         elif data[x].dtype.kind == "i":
-            axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         elif data[x].dtype.kind in "OU":
             axes.set_xticks(range(data.sizes[x]), data[x].values, rotation=30, ha="right")
         if panel["log"]:
             _log_axis(axes, panel["floor"])
-        axes.set_title(", ".join(filter(None, (panel["title"], caption))), fontsize=11)
+        axes.set_title(", ".join(filter(None, (panel["title"], caption))).replace("= -", "= −"), fontsize=11)
         axes.set_xlabel(panel["xlabel"] or _axis_label(data[x]), fontsize=11)
         axes.set_ylabel(panel["ylabel"], fontsize=11)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    legend = {label: handle for label, handle in (names | shades).items() if label}
+    legend = {label.replace("= -", "= −"): handle for label, handle in (names | shades).items() if label}
     columns = 3 if max(map(len, legend), default=0) < 20 else 2
     area.legend(
         legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import xarray as xr
 
@@ -34,7 +34,9 @@ class Estimate:
         return Estimate(*(top / bottom if bottom else math.inf for top, bottom in pairs))
 
     def __str__(self) -> str:
-        return f"{self.value:.3g}" + (f" [{self.low:.3g}, {self.high:.3g}]" if self.low != self.high else "")
+        digits = 3 if self.high > 1.02 * self.low or self.high == self.low else 4
+        value, low, high = (f"{number:#.{digits}g}".rstrip(".") for number in astuple(self))
+        return value if self.low == self.high else f"{value} [{low}, {high}]"
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,11 @@ class Check:
         return False if self.measured.high < self.least or self.measured.low > self.most else None
 
     def __str__(self) -> str:
-        if math.isinf(self.least) or math.isinf(self.most):
-            return (
-                f"{self.what} ≤ {self.most:g}" if math.isinf(self.least) else f"{self.what} ≥ {self.least:g}"
-            )
-        return f"{self.what} in [{self.least:g}, {self.most:g}]"
+        if math.isinf(self.least):
+            return f"{self.what}: at most {self.most:g}"
+        if math.isinf(self.most):
+            return f"{self.what}: at least {self.least:g}"
+        return f"{self.what}: {self.least:g} to {self.most:g}"
 
 
 @dataclass(frozen=True)
