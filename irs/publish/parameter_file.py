@@ -69,7 +69,8 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")  # names and numbers are ASCII, so a wrong guess can only spoil a comment
+        # Names and numbers are ASCII, so a wrong guess can only spoil a comment.
+        return raw.decode("cp1252", errors="replace")
 
 
 def _mapping(text: str) -> dict[str, Any]:
