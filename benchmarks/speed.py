@@ -1,6 +1,6 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
-Run it on an idle machine as `python benchmarks/speed.py [simulation] [theory] [scaling] [book]`.
+Run it on an idle Linux machine as `python benchmarks/speed.py [simulation] [theory] [rare] [scaling] [book]`.
 """
 
 import functools
@@ -121,11 +121,29 @@ def theory() -> None:
         print(f"| {M} | {powers} | {gap:.0e} | {fast * 20:.1f} | {50 * slow / fast:,.0f}× |", flush=True)
 
 
+def rare() -> None:
+    print(
+        "| case | outage | evaluations | seconds | plain trials for the same interval |\n|---|---|---|---|---|"
+    )
+    for name, scheme, link in (
+        ("RRC, M = 10, T = 3", irs.RRC(T=3), irs.Link(10, 28.4)),
+        ("TD, M = 20, N = 5", irs.TD(N=5), irs.Link(20, 15.2)),
+        ("CT, M = 10", irs.CT(), irs.Link(10, 0.68)),
+        ("OBF, M = 10, tau = 40, T = 500", irs.OBF(500, 40), irs.Link(10, 3)),
+    ):
+        start = time.perf_counter()
+        result = irs.simulate_rare(scheme, link, rtol=0.1, max_evaluations=10**8)
+        took, outage = time.perf_counter() - start, result.outage.item()
+        cost = f"{result.evaluations.item() / 1e6:.1f} million | {took:.0f}"
+        print(f"| {name} | {outage:.1e} | {cost} | {(1.96 / 0.1) ** 2 / outage:.0e} |", flush=True)
+
+
 CHILD = """
-import resource, time, irs
+import time, irs
 start = time.perf_counter()
 irs.simulate(irs.{}, irs.Link({}, range(-10, 11)), trials={})
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]  # ru_maxrss would include the parent
+print(time.perf_counter() - start, int(peak) / 1024)
 """
 
 
@@ -159,7 +177,7 @@ def book() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (simulation, theory, scaling, book)}
+    parts = {part.__name__: part for part in (simulation, theory, rare, scaling, book)}
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

@@ -25,7 +25,7 @@ def test_gain_law_matches_the_bessel_form_in_high_precision(M):
         ]
         cdf, pdf = [float(1 - s) for s in bessel[0]], list(map(float, bessel[1]))
     assert gain.cdf(x, M) == close(cdf, 1e-11)
-    assert gain.pdf(x, M) == close(pdf, 1e-11)
+    assert gain.pdf(x, M, np.ones(1))[0] == close(pdf, 1e-11)
 
 
 @pytest.mark.parametrize("M", [1, 2, 10, 65_536])
@@ -36,7 +36,7 @@ def test_theorem_1_matches_quadrature_at_two_uses(M, rho, P_db):
 
     def integrand(y):
         first, second = (np.array([math.expm1(v) / snr]) for v in (y, total - y))
-        return (gain.pdf(first, M) * math.exp(y) / snr * gain.cdf(second, M)).item()
+        return (gain.pdf(first, M, np.ones(1)) * math.exp(y) / snr * gain.cdf(second, M)).item()
 
     expected = integrate.quad(integrand, 0, total, epsabs=0, epsrel=1e-10, limit=300)[0]
     assert irs.outage(irs.RRC(T=2), link, rho, "independent").item() == close(expected, 1e-8)

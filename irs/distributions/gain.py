@@ -16,14 +16,25 @@ from irs.distributions import quadrature
 from irs.model.values import Array
 
 
+def _weights(u: Array, M: int) -> Array:
+    """The density of u = log(Gamma(M) / M), over its peak."""
+    return np.asarray(np.exp(M * (u - np.expm1(u))))
+
+
+@functools.lru_cache(maxsize=256)
+def _nodes(M: int) -> tuple[Array, float]:
+    """Nodes of the trapezoidal rule in u, and their spacing."""
+    width = 1 / math.sqrt(M)
+    step = min(0.2, 0.5 * width)
+    u = np.arange(-40 / (M - 1) - 9 * width, 10 * width, step)
+    return u[_weights(u, M) * (1 + np.exp(-u)) > 1e-18], step
+
+
 @functools.lru_cache(maxsize=256)
 def _mixture(M: int) -> tuple[Array, Array]:
-    """Rates and weights of the exponential laws: the trapezoidal rule in the log of the Gamma variable."""
-    width = 1 / math.sqrt(M)
-    u = np.arange(-40 / (M - 1) - 9 * width, 10 * width, min(0.2, 0.5 * width))
-    weights = np.exp(M * (u - np.expm1(u)))
-    keep = weights * (1 + np.exp(-u)) > 1e-18
-    return np.exp(-u[keep]) / M, weights[keep] / weights[keep].sum()
+    """Rates and weights of the exponential laws."""
+    u, _ = _nodes(M)
+    return np.exp(-u) / M, _weights(u, M) / _weights(u, M).sum()
 
 
 def _average(term: Callable[..., Array], x: Array, rates: Array, weights: Array) -> Array:
@@ -54,12 +65,18 @@ def survival(x: Array, M: int) -> Array:
     return np.asarray(np.minimum(root * special.k1(root), 1.0))
 
 
-def pdf(x: Array, M: int) -> Array:
-    """The density of H."""
+def pdf(x: Array, M: int, snr: Array) -> Array:
+    """The density of snr H, with a row for each SNR.
+
+    The trapezoidal rule is as good wherever its nodes start. So all SNRs take their exponential laws from
+    one lattice of means, and differ only in the weights.
+    """
     if M == 1:
-        return np.asarray(2 * special.k0(2 * np.sqrt(x)))
-    rates, weights = _mixture(M)
-    return _average(np.exp, x, rates, weights * rates)
+        return np.asarray(2 * special.k0(2 * np.sqrt(x / snr[:, None])) / snr[:, None])
+    (u, step), shift = _nodes(M), np.log(snr)[:, None]
+    lattice = step * np.unique(np.floor((shift + u[0]) / step) + np.arange(len(u) + 1))
+    weights, rates = _weights(np.clip(lattice - shift, None, 50), M), np.exp(-lattice)[:, None] / M
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True) @ (rates * np.exp(-rates * x)))
 
 
 def clt_cdf(x: Array, M: int) -> Array:
@@ -67,9 +84,10 @@ def clt_cdf(x: Array, M: int) -> Array:
     return np.asarray(-np.expm1(-x / M))
 
 
-def clt_pdf(x: Array, M: int) -> Array:
-    """The density of Lemma 1."""
-    return np.asarray(np.exp(-x / M) / M)
+def clt_pdf(x: Array, M: int, snr: Array) -> Array:
+    """The density of snr H under Lemma 1, with a row for each SNR."""
+    mean = M * snr[:, None]
+    return np.asarray(np.exp(-x / mean) / mean)
 
 
 def largest(M: int) -> float:

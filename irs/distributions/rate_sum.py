@@ -10,7 +10,10 @@ from irs.distributions import gain, inversion, quadrature
 from irs.model.values import Array
 
 
-def cdf(rho: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int], Array]) -> Array:
+Density = Callable[[Array, int, Array], Array]
+
+
+def cdf(rho: float, snr: Array, T: int, M: int, pdf: Density) -> Array:
     """P{the mean rate is below rho} for each SNR, when the T gains are independent with density ``pdf``."""
     if rho == 0:
         return np.zeros(len(snr))
@@ -18,11 +21,11 @@ def cdf(rho: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int], Arra
     (uncertain,) = np.nonzero(snr * gain.largest(M) > math.expm1(rho * math.log(2)))
     for start in range(0, len(uncertain), 128):
         chosen = uncertain[start : start + 128]
-        result[chosen] = _invert(T * rho * math.log(2), snr[chosen, None], T, M, pdf)
+        result[chosen] = _invert(T * rho * math.log(2), snr[chosen], T, M, pdf)
     return result
 
 
-def _invert(total: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int], Array]) -> Array:
+def _invert(total: float, snr: Array, T: int, M: int, pdf: Density) -> Array:
     """P{sum of ln(1 + snr H) < total}. All powers share the nodes, so the transform is a matrix product."""
     steepest = T + total + 1
     # A single term above `total` cannot matter. Cutting further out keeps the edge away from the answer.
@@ -35,8 +38,9 @@ def _invert(total: float, snr: Array, T: int, M: int, pdf: Callable[[Array, int]
         if scale not in tables:
             y, weights = quadrature.half_line(smallest, scale, end)
             with np.errstate(divide="ignore"):
-                tables[scale] = y / total, np.log(pdf(np.expm1(y) / snr, M) * weights) + y - np.log(snr)
-        share, log_mass = tables[scale]
+                tables[scale] = y / total, np.log(pdf(np.expm1(y), M, snr)) + np.log(weights) + y
+        stride = 1 if b.any() else 2  # the search for the saddle needs only the shape
+        share, log_mass = (table[..., ::stride] for table in tables[scale])
         tilted = log_mass[:, None, :] - a[..., None] * share
         peak = tilted.max(axis=2, keepdims=True)
         tilted -= peak
