@@ -13,7 +13,7 @@ CASES = {
     "RRC, M = 2": (irs.RRC(T=1), irs.Link(2, [0, 30, 60])),
     "TD, M = 20, N = 5": (irs.TD(N=5), irs.Link(20, [-10, 0, 5])),
     "CT, M = 10": (irs.CT(), irs.Link(10, [-15, -10, -5])),
-    "RRC, M = 10, P = −60 dB": (irs.RRC(T=3), irs.Link(10, [-60])),
+    "RRC, M = 10, P = −60 dB": (irs.RRC(T=1), irs.Link(10, [-60])),
     "TD, M = 20, N = 5, σ² = −150 dB": (irs.TD(N=5), irs.Link(20, [0, 20, 30], -150, noise_db=-120)),
 }
 
@@ -21,9 +21,10 @@ if __name__ == "__main__":
     print("| case | smallest outage | outage, largest z | rate, largest z | rate, largest relative gap |")
     print("|---|---|---|---|---|")
     for seed, (name, (scheme, link)) in enumerate(CASES.items()):
-        result = irs.simulate(scheme, link, trials=TRIALS, seed=seed)
-        outage, rate = irs.outage(scheme, link), irs.rate(scheme, link)
-        outage_z = abs(result.outage - outage) / np.sqrt(outage * (1 - outage) / TRIALS + 1e-300)
+        rho = 1e-8 if link.P_db == (-60,) else 1  # or the outage there would be certain
+        result = irs.simulate(scheme, link, rho, trials=TRIALS, seed=seed)
+        outage, rate = irs.outage(scheme, link, rho), irs.rate(scheme, link)
+        outage_z = abs(result.outage - outage) / np.sqrt(outage * (1 - outage) / TRIALS)
         rate_z = abs(result.rate - rate) / ((result.rate_high - result.rate_low) / 3.92)
         cells = [f"{outage.min():.1g}", f"{outage_z.max():.1f}", f"{rate_z.max():.1f}"]
         print(f"| {name} | {' | '.join(cells)} | {abs(result.rate / rate - 1).max():.0e} |", flush=True)
