@@ -69,7 +69,8 @@ def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None)
             jobs.append(runner.Job(notebook, parameters, entry))
     print(f"Notebooks: {len(jobs)} to run, {len(results) - len(jobs)} up to date ({quality}).", flush=True)
     jobs.sort(key=lambda job: -job.notebook.content["metadata"].get("irs", {}).get("cost", 0))
-    bar = tqdm(total=len(jobs), unit=" notebooks", leave=False, disable=None, miniters=0)
+    look = "{n}/{total} notebooks |{bar}| {elapsed}"  # they differ too much in length for a forecast
+    bar = tqdm(total=len(jobs), bar_format=look, leave=False, disable=None, miniters=0)
     with bar, contextlib.closing(runner.run(jobs)) as finished:
         for job in finished:
             bar.update(job is not None)
