@@ -19,7 +19,7 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - xarray>=2024.9
+  - xarray>=2025.8
   - pip
   - pip:
       - sphinx-mathjax-offline>=0.0.2
