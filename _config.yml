@@ -7,6 +7,9 @@ exclude_patterns: [".*", "_build", "results", "**/.irs-cache", "**.ipynb_checkpo
 execute:
   execute_notebooks: "off"  # irs.publish.sphinx runs them through papermill
 
+html:
+  favicon: book/_static/icon.svg
+
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:

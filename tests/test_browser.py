@@ -74,7 +74,10 @@ def page(browser, address):
         context.route(lambda url: not url.startswith((address, "file:")), outside)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on(
+            "console",
+            lambda message: message.type == "error" and faults.append((message.text, message.location)),
+        )
         page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
         yield page
     assert not faults
