@@ -122,9 +122,7 @@ def theory() -> None:
 
 
 def rare() -> None:
-    print(
-        "| case | outage | evaluations | seconds | plain trials for the same interval |\n|---|---|---|---|---|"
-    )
+    print("| case | outage | evaluations | seconds | plain trials needed |\n|---|---|---|---|---|")
     for name, scheme, link in (
         ("RRC, M = 10, T = 3", irs.RRC(T=3), irs.Link(10, 28.4)),
         ("TD, M = 20, N = 5", irs.TD(N=5), irs.Link(20, 15.2)),

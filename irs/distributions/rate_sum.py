@@ -9,7 +9,6 @@ from scipy import special
 from irs.distributions import gain, inversion, quadrature
 from irs.model.values import Array
 
-
 Density = Callable[[Array, int, Array], Array]
 
 
