@@ -80,6 +80,15 @@ def test_only_what_changed_is_rerun(book, command, root, tmp_path):
     assert (xr.load_dataset(book / "_build/data/one.nc").exact == 0.25).all()
 
 
+def test_plain_jupyter_book_updates_what_irs_build_wrote(book, command):
+    command("irs", "build", cwd=book, check=True)
+    write(book, "two", M=9)
+    result = command("jupyter-book", "build", ".", "-W", cwd=book)
+    assert result.returncode == 0 and "1 to run" in result.stdout, result.stdout + result.stderr
+    for folder in ("data", "html/data"):
+        assert xr.load_dataset(book / "_build" / folder / "two.nc").exact.attrs["M"] == 9
+
+
 def test_plain_jupyter_book_shares_the_results_and_a_failure_keeps_them(book, command):
     result = command("jupyter-book", "build", ".", "-W", cwd=book)
     assert result.returncode == 0, result.stdout + result.stderr

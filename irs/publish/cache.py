@@ -81,8 +81,8 @@ def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None)
     return results
 
 
-def data_files(results: Mapping[str, Path]) -> dict[str, bytes]:
-    """The datasets and figures of all notebooks."""
+def data_files(results: Mapping[str, Path], target: str) -> dict[str, bytes]:
+    """The datasets and figures of all notebooks, named as files of the folder ``target``."""
     found: dict[str, bytes] = {}
     for page, folder in results.items():
         for name, content in files.read_tree(folder).items():
@@ -92,4 +92,4 @@ def data_files(results: Mapping[str, Path]) -> dict[str, bytes]:
                 )
             if not name.endswith(".ipynb"):
                 found[name] = content
-    return found
+    return {f"{target}/{name}": content for name, content in found.items()}

@@ -60,11 +60,9 @@ def build(out: Path, quality: str, scheduler: str | None) -> None:
         site = {
             f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
         }
-        data = {f"data/{name}": content for name, content in cache.data_files(results).items()}
-        # Plain jupyter-book builds into the same folders, and leaves its own marks there.
-        adopt = {f"data/{name}" for name in files.written(out / "data")}
-        adopt |= site.keys() if (out / "html" / ".buildinfo").is_file() else set()
-        files.publish(out, site | data, adopt)
+        # Plain jupyter-book builds into the same folder, and marks its pages with .buildinfo.
+        adopt = list(site) if (out / "html" / ".buildinfo").is_file() else []
+        files.publish(out, site | cache.data_files(results, "data"), adopt)
         shutil.rmtree(scratch)
     print(f"Built in {time.monotonic() - started:.0f} s. Open {out / 'html' / 'index.html'}")
 

@@ -32,7 +32,7 @@ def _refresh(app: Sphinx) -> None:
     try:
         with cache.locked(out) as folder:
             _results.update(cache.refresh(Path(app.srcdir), folder, "standard"))
-            files.publish(out / "data", cache.data_files(_results))
+            files.publish(out, cache.data_files(_results, "data"))
     except (runner.BuildError, ParameterError, OSError) as error:
         raise SphinxError(str(error)) from None
 
@@ -90,8 +90,8 @@ def _fields(app: Sphinx, kind: str, name: str, member: Any, *_: object) -> tuple
 
 def _copy_data(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
-        data = cache.data_files(_results)
-        files.publish(Path(app.outdir), {f"data/{name}": content for name, content in data.items()})
+        site = Path(app.outdir)  # published from its parent, whose ledger irs build uses too
+        files.publish(site.parent, cache.data_files(_results, f"{site.name}/data"))
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
