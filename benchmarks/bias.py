@@ -8,20 +8,19 @@ import numpy as np
 import irs
 
 TRIALS = 10**8
-CASES = {
-    "RRC, M = 1": (irs.RRC(T=1), irs.Link(1, [0, 30, 60])),
-    "RRC, M = 2": (irs.RRC(T=1), irs.Link(2, [0, 30, 60])),
-    "TD, M = 20, N = 5": (irs.TD(N=5), irs.Link(20, [-10, 0, 5])),
-    "CT, M = 10": (irs.CT(), irs.Link(10, [-15, -10, -5])),
-    "RRC, M = 10, P = −60 dB": (irs.RRC(T=1), irs.Link(10, [-60])),
-    "TD, M = 20, N = 5, σ² = −150 dB": (irs.TD(N=5), irs.Link(20, [0, 20, 30], -150, noise_db=-120)),
+CASES = {  # scheme, link, rho
+    "RRC, M = 1": (irs.RRC(T=1), irs.Link(1, [0, 30, 60]), 1),
+    "RRC, M = 2": (irs.RRC(T=1), irs.Link(2, [0, 30, 60]), 1),
+    "TD, M = 20, N = 5": (irs.TD(N=5), irs.Link(20, [-10, 0, 5]), 1),
+    "CT, M = 10": (irs.CT(), irs.Link(10, [-15, -10, -5]), 1),
+    "RRC, M = 10, P = −60 dB": (irs.RRC(T=1), irs.Link(10, [-60]), 1e-8),  # at rho = 1, outage is certain
+    "TD, M = 20, N = 5, σ² = −150 dB": (irs.TD(N=5), irs.Link(20, [0, 20, 30], -150, noise_db=-120), 1),
 }
 
 if __name__ == "__main__":
     print("| case | smallest outage | outage, largest z | rate, largest z | rate, largest relative gap |")
     print("|---|---|---|---|---|")
-    for seed, (name, (scheme, link)) in enumerate(CASES.items()):
-        rho = 1e-8 if link.P_db == (-60,) else 1  # or the outage there would be certain
+    for seed, (name, (scheme, link, rho)) in enumerate(CASES.items()):
         result = irs.simulate(scheme, link, rho, trials=TRIALS, seed=seed)
         outage, rate = irs.outage(scheme, link, rho), irs.rate(scheme, link)
         outage_z = abs(result.outage - outage) / np.sqrt(outage * (1 - outage) / TRIALS)

@@ -34,11 +34,13 @@ def _nodes(M: int) -> tuple[Array, float]:
 def _mixture(M: int) -> tuple[Array, Array]:
     """Rates and weights of the exponential laws."""
     u, _ = _nodes(M)
-    return np.exp(-u) / M, _weights(u, M) / _weights(u, M).sum()
+    weights = _weights(u, M)
+    return np.exp(-u) / M, weights / weights.sum()
 
 
-def _average(term: Callable[..., Array], x: Array, rates: Array, weights: Array) -> Array:
+def _average(term: Callable[..., Array], x: Array, M: int) -> Array:
     """The weighted sum of term(-rate x), in pieces that stay in the cache."""
+    rates, weights = _mixture(M)
     flat, result = x.ravel(), np.empty(x.size)
     for start in range(0, x.size, 256):
         exponents = np.einsum("i,j->ij", flat[start : start + 256], -rates)
@@ -49,7 +51,7 @@ def _average(term: Callable[..., Array], x: Array, rates: Array, weights: Array)
 def cdf(x: Array, M: int) -> Array:
     """P{H < x}, to full relative accuracy however small."""
     if M > 1:
-        return np.minimum(np.abs(_average(np.expm1, x, *_mixture(M))), 1.0)
+        return np.minimum(np.abs(_average(np.expm1, x, M)), 1.0)
     k = np.arange(16)
     small = np.minimum(x, 1.0)[..., None]
     powers = small ** (k + 1) / (special.factorial(k) * special.factorial(k + 1))
@@ -60,7 +62,7 @@ def cdf(x: Array, M: int) -> Array:
 def survival(x: Array, M: int) -> Array:
     """P{H > x}."""
     if M > 1:
-        return np.minimum(_average(np.exp, x, *_mixture(M)), 1.0)
+        return np.minimum(_average(np.exp, x, M), 1.0)
     root = 2 * np.sqrt(np.maximum(x, 1e-300))
     return np.asarray(np.minimum(root * special.k1(root), 1.0))
 

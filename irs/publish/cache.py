@@ -19,6 +19,8 @@ from irs.report import files
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 CHECKSUM = "checksum"
+RESULTS = "IRS_RESULTS"
+"""How ``irs build`` hands Sphinx the results that it has already refreshed."""
 
 
 def _digest(tree: Mapping[str, bytes]) -> str:

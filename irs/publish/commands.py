@@ -48,7 +48,7 @@ def build(out: Path, quality: str, scheduler: str | None) -> None:
             ],
             env={
                 **os.environ,
-                "IRS_RESULTS": json.dumps({page: str(path) for page, path in results.items()}),
+                cache.RESULTS: json.dumps({page: str(path) for page, path in results.items()}),
             },
             capture_output=True,
             text=True,
@@ -117,10 +117,10 @@ def init(folder: Path) -> None:
     sources: dict[str, bytes] = {}
     for name in SOURCES:
         path = project.shipped() / name
-        tree = files.read_tree(path) if path.is_dir() else {}
-        sources |= {f"{name}/{inner}": content for inner, content in tree.items()} or {
-            name: path.read_bytes()
-        }
+        if path.is_dir():
+            sources |= {f"{name}/{inner}": content for inner, content in files.read_tree(path).items()}
+        else:
+            sources[name] = path.read_bytes()
     for name in sources:
         if os.path.lexists(folder / name):
             raise FileExistsError(f"{folder / name} exists already. Choose a new folder.")

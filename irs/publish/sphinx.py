@@ -17,16 +17,14 @@ from irs.publish import cache, runner
 from irs.publish.project import tagged
 from irs.report import files
 
-RESULTS = "IRS_RESULTS"
-"""How ``irs build`` hands over the results that it has already refreshed."""
 DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
 _results: dict[str, Path] = {}
 
 
 def _refresh(app: Sphinx) -> None:
     _results.clear()
-    if RESULTS in os.environ:
-        _results.update({page: Path(path) for page, path in json.loads(os.environ[RESULTS]).items()})
+    if cache.RESULTS in os.environ:
+        _results.update({page: Path(path) for page, path in json.loads(os.environ[cache.RESULTS]).items()})
         return
     out = Path(app.outdir).parent
     try:

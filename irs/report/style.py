@@ -37,13 +37,8 @@ def colour(name: str) -> str:
 def shades(name: str, count: int) -> list[str]:
     """Shades of one colour, from light to dark."""
     base = np.array(colors.to_rgb(colour(name)))
-    mixes = (
-        [0.0]
-        if count == 1
-        else np.linspace(0.55, 0, count)
-        if name == "CT"
-        else np.linspace(0.4, -0.5, count)
-    )
+    lightest, darkest = (0.55, 0) if name == "CT" else (0.4, -0.5)
+    mixes = np.linspace(lightest, darkest, count) if count > 1 else np.zeros(count)
     return [colors.to_hex(tuple(base + abs(mix) * ((mix > 0) - base))) for mix in mixes]
 
 
