@@ -11,6 +11,7 @@ import nbformat
 import pytest
 import xarray as xr
 
+from irs.publish import project, runner
 from irs.report import files
 
 CODE = """
@@ -120,3 +121,19 @@ def test_after_ctrl_c_the_finished_notebooks_are_reused(book, command):
         assert process.wait(120) == 130
     write(book, "two")
     assert "1 to run, 1 up to date" in command("irs", "build", cwd=book).stdout
+
+
+def test_ctrl_c_inside_a_finaliser_is_not_lost(book, tmp_path):
+    class Interrupts:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    job = runner.Job(project.Notebook(book / "notebooks/one.ipynb"), {}, tmp_path / "job")
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            for _ in runner.run([job]):
+                Interrupts()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -4,10 +4,12 @@ import contextlib
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -104,6 +106,26 @@ def own_code_cells(notebook: dict[str, Any]) -> list[dict[str, Any]]:
     return list(filter(is_code, notebook["cells"]))
 
 
+@contextlib.contextmanager
+def _deferred_interrupts() -> Iterator[list[int]]:
+    """Collect Ctrl-C in a list, and raise it on leaving.
+
+    Raised at an arbitrary moment, it is dropped inside a finaliser, and can leave a lock of Popen held.
+    """
+    received: list[int] = []
+    with contextlib.ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            interrupts = signal.getsignal(number) is signal.default_int_handler
+            if interrupts and threading.current_thread() is threading.main_thread():
+                signal.signal(number, lambda number, _: received.append(number))
+                stack.callback(signal.signal, number, signal.default_int_handler)
+        try:
+            yield received
+        finally:
+            if received:
+                raise KeyboardInterrupt
+
+
 def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | None, None, None]:
     """Yield each job as it finishes, and None while waiting. Jobs times their workers never exceed the cores.
 
@@ -114,22 +136,23 @@ def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | Non
     environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
     waiting = list(jobs)
     running: list[tuple[Job, subprocess.Popen[bytes]]] = []
-    try:
-        while waiting or running:
-            while waiting and len(running) < slots:
-                job = waiting.pop(0)
-                running.append((job, job.start(environment)))
-            time.sleep(0.05)
-            yield None
-            for job, process in list(running):
-                if (status := process.poll()) is not None:
-                    running.remove((job, process))
-                    job.finish(status)
-                    yield job
-    finally:
-        for _, process in running:
-            with contextlib.suppress(psutil.Error):
-                for child in psutil.Process(process.pid).children(recursive=True):
-                    child.kill()
-            process.kill()
-            process.wait()
+    with _deferred_interrupts() as interrupted:
+        try:
+            while (waiting or running) and not interrupted:
+                while waiting and len(running) < slots:
+                    job = waiting.pop(0)
+                    running.append((job, job.start(environment)))
+                time.sleep(0.05)
+                yield None
+                for job, process in list(running):
+                    if (status := process.poll()) is not None:
+                        running.remove((job, process))
+                        job.finish(status)
+                        yield job
+        finally:
+            for _, process in running:
+                with contextlib.suppress(psutil.Error):
+                    for child in psutil.Process(process.pid).children(recursive=True):
+                        child.kill()
+                process.kill()
+                process.wait()
