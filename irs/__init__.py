@@ -4,7 +4,15 @@ An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless
 """
 
 from irs.design import OutOfReachError, required_elements, required_power
-from irs.metrics import coding_gain, diversity_order, energy_efficiency, feedback_bits, outage, rate
+from irs.metrics import (
+    ApproximationWarning,
+    coding_gain,
+    diversity_order,
+    energy_efficiency,
+    feedback_bits,
+    outage,
+    rate,
+)
 from irs.model.channel import Channel
 from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
 from irs.model.link import Link
@@ -20,7 +28,8 @@ from irs.schemes.obf import OBF
 from irs.schemes.rrc import RRC
 from irs.schemes.td import TD
 from irs.schemes.td_rrc import TDRRC
-from irs.simulation import PrecisionWarning, simulate, simulate_rare
+from irs.simulation import simulate, simulate_rare
+from irs.tail import PrecisionWarning
 
 __version__ = "1.0.0"
 
@@ -28,7 +37,7 @@ __all__ = [
     "ACCPM", "ATD", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC",
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
     "Scheme", "Source",
-    "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
+    "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
     "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "rate",
     "required_elements", "required_power", "simulate", "simulate_rare",
 ]  # fmt: skip

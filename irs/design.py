@@ -34,16 +34,21 @@ class _Judge:
     target: float
     rtol: float
     options: dict[str, Any]
-    exact: bool = True
+    methods: dict[str, None] = dataclasses.field(default_factory=dict)
+
+    @property
+    def exact(self) -> bool:
+        """Whether no outage so far had to be estimated."""
+        return not self.methods
 
     def __call__(self, link: Link, coarse: bool) -> tuple[Array, Array, Array]:
         """The outage, and the ends of its interval."""
         with contextlib.suppress(NoFormulaError):
             value = outage(self.scheme, link, self.rho, "exact").values
             return value, value, value
-        self.exact = False
         rtol = max(self.rtol, COARSE_RTOL) if coarse else self.rtol
         result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 5, **self.options)
+        self.methods[result.attrs["method"]] = None
         if ((result.outage == 0) & (result.outage_high > self.target)).any():
             raise OutOfReachError(
                 f"target={self.target:g} is below what the budget resolves. Raise max_evaluations."
@@ -119,17 +124,21 @@ def _solve(
     rtol: float,
     options: dict[str, Any],
 ) -> xr.DataArray:
-    rtol, exact = single("rtol", rtol), True
+    rtol = single("rtol", rtol)
+    methods: dict[str, None] = {}
     arrays: dict[str, Array] = {}
     for point, scheme, link in sweep.cases():
         judge = _Judge(scheme, sweep.get("rho", point), sweep.get("target", point), rtol, options)
         for key, value in zip((name, "low", "high"), search(judge, link), strict=False):
             sweep.store(arrays, key, point, value)
-        exact &= judge.exact
-    estimated = {"method": "subset simulation", "rtol": rtol, "seed": single("seed", options["seed"])}
-    result = sweep.array(
-        name, arrays.pop(name), ({"method": "exact"} if exact else estimated) | {"exact": int(exact)}
-    )
+        methods |= judge.methods
+    estimated = {
+        "method": ", ".join(methods),
+        "exact": 0,
+        "rtol": rtol,
+        "seed": single("seed", options["seed"]),
+    }
+    result = sweep.array(name, arrays.pop(name), estimated if methods else {"method": "exact", "exact": 1})
     return result.assign_coords({end: (result.dims, values) for end, values in arrays.items()})
 
 

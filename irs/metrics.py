@@ -1,33 +1,97 @@
-"""The questions that a formula answers. Each result says which method gave it, and whether that is exact."""
+"""The questions that formulas answer. Each result says which method gave it, and whether that is exact."""
 
+import contextlib
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
 
+from irs import tail
 from irs.model.link import Link
 from irs.model.power import PowerModel
-from irs.model.values import Array, Swept, require_known, suggests_names
-from irs.schemes.base import METHODS, Formula, NoFormulaError, Scheme
-from irs.sweep import Point, Sweep
+from irs.model.values import Array, Swept, require_known, single, suggests_names
+from irs.schemes.base import METHODS, NoFormulaError, Scheme
+from irs.sweep import Point, Sweep, describe
 
 PAPER_POWER = PowerModel()
 
 
+class ApproximationWarning(tail.PrecisionWarning):
+    """No ``method`` was named, and the best formula is only approximate."""
+
+
+class ExactArray(xr.DataArray):  # type: ignore[no-untyped-call]
+    """A result that is its own ``low`` and ``high``. As coordinates, they would keep two from merging."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        return self if name in ("low", "high") and name not in self.coords else super().__getattr__(name)
+
+
 @suggests_names
-def outage(scheme: Scheme, link: Link, rho: Swept = 1, method: str | None = None) -> xr.DataArray:
+def outage(
+    scheme: Scheme,
+    link: Link,
+    rho: Swept = 1,
+    method: str | None = None,
+    rtol: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    max_evaluations: int = 10**7,
+    floor: float | None = None,
+) -> xr.DataArray:
     """The probability that a block's mean rate is below ``rho`` bit/s/Hz.
 
-    ``method=None`` takes the most accurate formula that covers the whole sweep. For RRC with T > 1 that is
-    Theorem 1, which is optimistic in the tail: check ``attrs["exact"]``, or use :func:`simulate_rare`.
+    Without ``method`` this is the true outage, and its ``low`` and ``high`` are the ends of a 95 % interval.
+    An exact formula gives it where there is one. For RRC and OBF it is estimated, with a
+    :class:`PrecisionWarning` where the interval is wider than ``rtol``. For other channels than the paper's,
+    use :func:`simulate_rare`, which also describes the last five arguments.
+
+    Args:
+        scheme: The scheme.
+        link: The link.
+        rho: Target rate in bit/s/Hz.
+        method: A formula by name, such as ``"independent"`` for Theorem 1 or ``"clt"`` for Theorem 2.
+        rtol: The widest interval, as a share of the estimate. The default is 0.02 for RRC with M >= 3 T,
+            and otherwise 0.1.
     """
-    return _answer("outage", Sweep(scheme, link, rho=rho), method)
+    rtol = None if rtol is None else single("rtol", rtol)
+    request, sweep = (
+        tail.Request(seed, workers, executor, max_evaluations, floor),
+        Sweep(scheme, link, rho=rho),
+    )
+    if method is not None:
+        return _answer("outage", sweep, method)
+    with contextlib.suppress(NoFormulaError):
+        return ExactArray(_answer("outage", sweep, "exact"))
+
+    def choose(one: Scheme, at: Link) -> tuple[str, float] | Array:
+        with contextlib.suppress(NoFormulaError):
+            return _answer("outage", Sweep(one, at, rho=rho), "exact").values.T
+        name, default = tail.declared(one, at)
+        return name, rtol or default
+
+    with contextlib.suppress(NoFormulaError):
+        arrays, attrs = request.run(sweep, choose)
+        ends = {
+            end: (tuple(sweep.axes), arrays[f"outage_{end}"], describe(f"outage_{end}"))
+            for end in ("low", "high")
+        }
+        return sweep.array("outage", arrays["outage"], attrs).assign_coords(ends)
+    return _answer("outage", sweep, None)
 
 
 @suggests_names
 def rate(scheme: Scheme, link: Link, method: str | None = None) -> xr.DataArray:
-    """The mean rate in bit/s/Hz, before any pre-log factor for training."""
+    """The mean rate in bit/s/Hz, before any pre-log factor for training.
+
+    Without ``method``, this and the next four questions take the most accurate formula. If that is not exact,
+    as for OBF's rate, they give an :class:`ApproximationWarning`.
+    """
     return _answer("rate", Sweep(scheme, link), method)
 
 
@@ -76,7 +140,7 @@ def _answer(
     if method is not None:
         require_known([str(method)], METHODS, name or quantity, kind="method")
     sweep.check()
-    formulas = sweep.scheme.formulas(quantity)
+    formulas, words = sweep.scheme.formulas(quantity), (name or quantity).replace("_", " ")
     # The printed formulas hold known slips, so they are never a fallback.
     wanted = [key for key in formulas if key == method or (method is None and key != "printed")]
     reason = f"its methods are {', '.join(formulas)}" if formulas else "none is known"
@@ -84,9 +148,7 @@ def _answer(
         arrays: dict[str, Array] = {}
         try:
             for point, scheme, link in sweep.cases("P_db"):
-                values = _evaluate(
-                    formula, scheme, link, [sweep.get("rho", point)] if "rho" in sweep.values else []
-                )
+                values = formula(scheme, link, *([sweep.get("rho", point)] if "rho" in sweep.values else []))
                 sweep.store(
                     arrays, quantity, point, convert(values, point, scheme, link) if convert else values
                 )
@@ -94,19 +156,17 @@ def _answer(
             reason = str(error)
             continue
         source = (inspect.getdoc(formula.function) or "").partition("\n")[0]
+        if method is None and not formula.exact:
+            warnings.warn(
+                f"The {words} of {type(sweep.scheme).__name__} is approximate. {source} Give "
+                f"method={formula.method!r} to ask for it, or measure it by simulation.",
+                ApproximationWarning,
+                stacklevel=4,
+            )
         attrs = {"method": formula.method, "exact": int(formula.exact), "source": source}
         return sweep.array(name or quantity, arrays[quantity], attrs)
     asked = "formula" if method is None else f"{method!r} formula"
     raise NoFormulaError(
-        f"{type(sweep.scheme).__name__} has no {asked} for the {(name or quantity).replace('_', ' ')} here: "
+        f"{type(sweep.scheme).__name__} has no {asked} for the {words} here: "
         f"{reason}. Use irs.simulate, or irs.simulate_rare for small outages."
     )
-
-
-def _evaluate(formula: Formula, scheme: Scheme, link: Link, arguments: list[float]) -> Any:
-    if link.departures() and not formula.any_channel:
-        raise NoFormulaError(
-            "the formulas assume independent Rayleigh fading, no direct path and continuous phases, and "
-            f"this link has {' and '.join(link.departures())}"
-        )
-    return formula.function(scheme, link, *arguments)

@@ -1,28 +1,22 @@
 """The questions that simulation answers, over a whole sweep."""
 
-import dataclasses
-import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from irs.estimators import footprint, intervals, monte_carlo, rare, subset
+from irs import tail
+from irs.estimators import intervals, monte_carlo
 from irs.estimators.execution import open_pool, progress
 from irs.metrics import PAPER_POWER
 from irs.model.link import Link
 from irs.model.power import PowerModel
-from irs.model.values import Array, Swept, single, suggests_names
+from irs.model.values import Array, Swept, require_known, single, suggests_names
 from irs.schemes.base import Scheme
 from irs.sweep import Point, Sweep
+from irs.tail import PrecisionWarning as PrecisionWarning
 
-DEFAULT_FLOOR = 1e-30
 ENDS = ("", "_low", "_high")
-
-
-class PrecisionWarning(UserWarning):
-    """A rare-event estimate stopped short of the precision that was asked for."""
 
 
 @suggests_names
@@ -98,10 +92,13 @@ def simulate_rare(
     executor: Any = None,
     max_evaluations: int = 10**7,
     floor: float | None = None,
+    method: str | None = None,
 ) -> xr.Dataset:
-    """Estimate outages far too small for :func:`simulate`, by subset simulation on the same sampler.
+    """Estimate outages far too small for :func:`simulate`, on any channel.
 
-    One run serves every power, unless the scheme's outage need not be monotone in power.
+    RRC and OBF on the paper's channel get the estimators of :func:`outage`. Everything else gets subset
+    simulation on the scheme's sampler. One run serves every power, unless the scheme's outage need not be
+    monotone in power.
 
     Args:
         scheme: The scheme.
@@ -113,6 +110,7 @@ def simulate_rare(
         executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
         max_evaluations: Budget of sampler evaluations for one point.
         floor: Give only a bound, and no warning, for outages well below this one.
+        method: ``"subset"`` asks for subset simulation in any case, as an independent check.
 
     Returns:
         ``outage``, ``outage_low``, ``outage_high``, ``evaluations`` and ``converged``. The evaluations of
@@ -120,35 +118,12 @@ def simulate_rare(
         :class:`PrecisionWarning`, where the interval is wider than ``rtol``. An ``outage`` of 0 was out of
         reach: quote ``outage_high`` as a bound.
     """
-    rtol, seed, budget = (
-        single("rtol", rtol),
-        single("seed", seed),
-        single("max_evaluations", max_evaluations),
-    )
-    lowest = DEFAULT_FLOOR if floor is None else single("floor", floor)
+    rtol = single("rtol", rtol)
+    if method is not None:
+        require_known([str(method)], ["subset"], "simulate_rare", kind="method")
     sweep = Sweep(scheme, link, rho=rho)
     sweep.check()
-    arrays: dict[str, Array] = {}
-    with open_pool(workers, executor) as pool, progress(None, "evaluations") as bar:
-        for point, one, at in sweep.cases("P_db"):
-            footprint.measure(one, at)
-            problem, snrs = subset.Problem(one, at, sweep.get("rho", point), rtol), one.snr(at).tolist()
-            if one.monotone(problem.rho):
-                jobs = [(problem, np.array(list(map(np.log, snrs))))]
-            else:
-                jobs = [(dataclasses.replace(problem, snr=snr), np.zeros(1)) for snr in snrs]
-            found = [rare.estimate(*job, lowest, budget, seed, pool, bar.update) for job in jobs]
-            for name in rare.FIELDS:
-                sweep.store(arrays, name, point, list(itertools.chain(*(part[name] for part in found))))
-    arrays["evaluations"] = arrays["evaluations"].astype(np.int64)
-    arrays["converged"] = arrays["converged"].astype(bool)
-    short = ~arrays["converged"] & (arrays["outage_high"] > (floor is not None) * lowest)
-    if short.any():
-        warnings.warn(
-            f"{short.sum()} of {short.size} outages did not reach rtol={rtol:g} within max_evaluations="
-            f"{budget:,} and floor={lowest:g}. See 'converged' and the intervals, or raise the budget.",
-            PrecisionWarning,
-            stacklevel=3,
-        )
-    attrs = {"method": "subset simulation", "exact": 0, "rtol": rtol, "seed": seed, "max_evaluations": budget}
-    return sweep.dataset(arrays, attrs | {"floor": lowest})
+    request = tail.Request(seed, workers, executor, max_evaluations, floor)
+    return sweep.dataset(
+        *request.run(sweep, lambda one, at: (tail.SUBSET if method else tail.sharpest(one, at), rtol))
+    )

@@ -1,72 +1,87 @@
 """Repeating subset simulation until each outage is known well enough."""
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from irs.estimators import intervals, subset
-from irs.estimators.execution import Pool
+from irs.estimators import footprint, intervals, subset
+from irs.estimators.effort import Effort, Found
+from irs.model.link import Link
 from irs.model.values import Array
+from irs.schemes.base import Scheme
 
 FIRST_ROUND = 16
-FIELDS = ("outage", "outage_low", "outage_high", "evaluations", "converged")
+COARSE = 0.15  # below this rtol there are so many runs that stopping biases their mean by under 1 %
 
 
-def estimate(
-    problem: subset.Problem,
-    targets: Array,
-    floor: float,
-    budget: int,
-    seed: int,
-    pool: Pool,
-    advance: Callable[[int], object],
-) -> dict[str, Array]:
-    """The FIELDS at each target depth.
+def estimate(scheme: Scheme, link: Link, rho: float, effort: Effort) -> Found:
+    """The outage at each power of the link, from one ladder if it falls with the power in every trial."""
+    footprint.measure(scheme, link)
+    problem, snrs = subset.Problem(scheme, link, rho, effort.rtol), scheme.snr(link).tolist()
+    if scheme.monotone(rho):
+        return _descend(problem, np.array(list(map(math.log, snrs))), effort)
+    return Found.join([_descend(dataclasses.replace(problem, snr=snr), np.zeros(1), effort) for snr in snrs])
 
-    Rounds of runs have fixed sizes, and each target stops at its own first good round, so its value depends
-    neither on the workers nor on the other targets. A target that the floor or the budget puts out of reach
-    gets 0, with the upper bound of the deepest rung that was reached.
+
+def _descend(problem: subset.Problem, targets: Array, effort: Effort) -> Found:
+    """Lay a ladder, and estimate the targets that it reaches.
+
+    A target that the floor or the budget puts out of reach gets 0, with the upper bound of the deepest rung.
     """
-    result = {name: np.zeros(len(targets)) for name in FIELDS}
-    if problem.rho == 0:  # no rate is negative
-        return result | {"converged": np.ones(len(targets))}
     upfront, each = subset.cost(problem, 0)
-    least, group = upfront + FIRST_ROUND * each, problem.runs_per_task
-    limit = min(math.ceil(math.log(floor) / math.log(subset.SURVIVAL)) + 1, budget // int(least) - 1)
-    if limit < 0:
-        return result | {"outage_high": np.ones(len(targets))}
-    (ladder,) = pool.map([functools.partial(subset.pilot, problem, targets.max(), limit + 1, seed)])
-    reach = ladder.depths[limit] if len(ladder.depths) > limit else math.inf
+    to_floor = math.ceil(math.log(effort.floor) / math.log(subset.SURVIVAL)) + 1
+    rungs = min(to_floor, effort.budget // int(upfront + FIRST_ROUND * each) - 1)
+    if rungs < 0:
+        return Found.nothing(len(targets))
+    (ladder,) = effort.pool.map(
+        [functools.partial(subset.pilot, problem, targets.max(), rungs + 1, effort.seed)]
+    )
+    reach = ladder.depths[rungs] if len(ladder.depths) > rungs else math.inf
     depths, position = np.unique(np.minimum(targets, reach), return_inverse=True)
-    rungs = np.searchsorted(ladder.depths, depths)
-    upfront, each = subset.cost(problem, rungs)
-    affordable = (budget - upfront) // (each * group) * group
+    found = Found(*(column[position] for column in vars(_repeat(problem, ladder, depths, effort)).values()))
+    for column in (found.outage, found.outage_low, found.converged):
+        column[targets > reach] = 0
+    return found
 
-    found = {name: np.zeros(len(depths)) for name in FIELDS}
-    runs, wanted, active = np.empty((len(depths), 0)), FIRST_ROUND, np.ones(len(depths), dtype=bool)
+
+def _repeat(problem: subset.Problem, ladder: subset.Ladder, depths: Array, effort: Effort) -> Found:
+    """Add rounds of runs until every depth is known well enough.
+
+    The rounds have fixed sizes, and each depth stops at its own first good one. So its value depends neither
+    on the workers nor on the other depths.
+
+    A few runs that lack a rare large value look good early, so their mean would be low. At a coarse rtol
+    they only scout: the estimate comes from at least half as many again, all fresh.
+    """
+    upfront, each = subset.cost(problem, np.searchsorted(ladder.depths, depths))
+    group = problem.runs_per_task
+    affordable = (effort.budget - upfront) // (each * group) * group
+    found, active = Found.nothing(len(depths)), np.ones(len(depths), dtype=bool)
+    runs, wanted = np.empty((len(depths), 0)), FIRST_ROUND
+    scouts = np.zeros(len(depths), dtype=int)
     while active.any():
-        run = functools.partial(subset.replicate, problem, ladder, depths[active], seed)
+        run = functools.partial(subset.replicate, problem, ladder, depths[active], effort.seed)
         tasks = range(runs.shape[1] // group, min(wanted, affordable[active].max()) // group)
         runs = np.pad(runs, ((0, 0), (0, len(tasks) * group)))
-        for task, values in zip(tasks, pool.map(functools.partial(run, i) for i in tasks), strict=True):
+        for task, values in zip(
+            tasks, effort.pool.map(functools.partial(run, i) for i in tasks), strict=True
+        ):
             runs[active, task * group : (task + 1) * group] = values
-            advance(int(each[active].max()) * group)
-        for i in np.nonzero(active)[0]:
-            used = runs[i, : affordable[i]]
+            effort.advance(int(each[active].max()) * group)
+        for i in np.nonzero(active)[0].tolist():
+            made = min(runs.shape[1], affordable[i])
+            used = runs[i, scouts[i] : made]
             value, low, high = _interval(used, problem.chains * len(used))
-            good = high <= value * (1 + problem.rtol)
-            spent = upfront[i] + each[i] * len(used)
-            for name, entry in zip(FIELDS, (value, low, high, spent, good), strict=True):
-                found[name][i] = entry
-            active[i] = not good and value > 0 and high > floor and len(used) < affordable[i]
+            good = high <= value * (1 + effort.rtol)
+            found.put(i, value, low, high, upfront[i] + each[i] * made, good)
+            if good and not scouts[i] and effort.rtol >= COARSE and 4 * made <= affordable[i]:
+                scouts[i] = made
+            open_ended = not good and value > 0 and high > effort.floor
+            active[i] = (open_ended or made < 2.5 * scouts[i]) and made < affordable[i]
         wanted += max(8, group) * max(1, wanted // 48)
-
-    result = {name: values[position] for name, values in found.items()}
-    for name in ("outage", "outage_low", "converged"):
-        result[name][targets > reach] = 0
-    return result
+    return found
 
 
 def _interval(runs: Array, trials: int) -> tuple[float, float, float]:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from irs.model.logarithm import log1p
 from irs.model.values import Array
 
 
@@ -37,6 +38,13 @@ class Source(ABC):
     def gamma(self, rows: int, shape: float) -> Array:
         """Gamma with the given shape and scale 1."""
 
+    def split(self, scores: Array, progress: float) -> Array | None:
+        """For a sampler that works in stages: the trials to go on with, or None to keep them as they are.
+
+        A low score marks a trial that is heading for outage, and ``progress`` runs from 0 to 1.
+        """
+        return None
+
 
 class RandomSource(Source):
     """Single-precision draws, made from the generator's raw bits."""
@@ -67,8 +75,7 @@ class RandomSource(Source):
         values += np.float32(0.5)
         np.abs(values, out=values)
         values *= np.float32(-(1 - 2.0**-24) / 2**31)
-        np.log1p(values, out=values)
-        return np.negative(values, out=values)
+        return np.negative(log1p(values), out=values)
 
     def normal(self, rows: int) -> Array:
         half = (rows + 1) // 2

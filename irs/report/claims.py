@@ -144,7 +144,7 @@ class Bench:
         best = Estimate.of(max(irs.energy_efficiency(scheme, link).item() for scheme in rivals))
         efficiency, slow = (self.plain(s, 50, 0, "energy_efficiency", cost=50) for s in (turn, radian))
         outage = self.plain(OBF(500, 40, 0.1 * TURN), 10, -10, cost=10)
-        closeness = Estimate.of(irs.energy_efficiency(turn, link)) / efficiency
+        closeness = Estimate.of(irs.energy_efficiency(turn, link, method="approximate")) / efficiency
         return Claim(
             "OBF beats ACCPM and perfect MISO, is the most efficient, and its approximation is close.",
             "Sec. VI, Figs. 4 and 7",

@@ -47,7 +47,7 @@ document.querySelectorAll(".irs-explorer:empty").forEach((root) => {
     const caption = add(label, "span");
     const input = add(label, "input", { type: "range", name, min: 0, max: values.length - 1, value: index });
     const show = () => {
-      caption.textContent = `${name.replace("rho", "ρ")} = ${values[input.value]}`;
+      caption.textContent = `${{ rho: "ρ", tau: "τ", psi: "ψ" }[name] ?? name} = ${values[input.value]}`;
       input.setAttribute("aria-valuetext", values[input.value]);
     };
     input.addEventListener("input", () => (show(), redraw()));

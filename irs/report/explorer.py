@@ -14,19 +14,19 @@ from irs.report import style
 def to_html(dataset: xr.Dataset, labels: Mapping[str, str], start: Mapping[str, float]) -> str:
     """Outage curves against ``P_db``, with a slider for each dimension in ``start``.
 
-    A curve is dashed, and labelled as approximate, unless its variable's ``exact`` attribute is set.
+    A curve is dashed, and labelled as approximate, unless it is exact or comes with an interval.
     """
     curves = []
     for name, label in labels.items():
         values = dataset[name].transpose(..., "P_db")
-        exact = bool(values.attrs["exact"])
+        true = values.attrs["exact"] or f"{name}_high" in dataset
         curves.append(
             {
-                "label": f"{label} ({'exact' if exact else 'approximate'})",
-                "dash": "" if exact else "7 5",
+                "label": label if true else f"{label} (approximate)",
+                "dash": "" if true else "7 5",
                 "colour": style.colour(values.attrs["scheme"]),
                 "dims": values.dims[:-1],
-                "logs": np.log10(values.values.clip(1e-99)).round(4).tolist(),
+                "logs": np.log10(values.values.clip(1e-99)).round(3).tolist(),
             }
         )
     sliders = [

@@ -21,12 +21,19 @@ class Figure:
         self.panels: list[dict[str, Any]] = []
 
     def add(self, name: str, values: xr.DataArray, **attrs: str) -> None:
-        """Store a variable without drawing it. Coordinates that are not dimensions become attributes."""
+        """Store a variable without drawing it. Other coordinates than its dimensions become attributes.
+
+        The interval of an estimated outage is stored beside it, as ``name_low`` and ``name_high``.
+        """
         if name in self.variables:
             raise ValueError(f"{self.attrs['name']} already has a variable {name!r}.")
+        ends = {end: values.coords[end] for end in ("low", "high") if end in values.coords}
         fixed = {str(key): coord.item() for key, coord in values.coords.items() if coord.ndim == 0}
         values = values.reset_coords(drop=True)
-        self.variables[name] = values.assign_attrs(describe(name) | values.attrs | fixed | attrs)
+        self.variables[name] = values = values.assign_attrs(describe(name) | values.attrs | fixed | attrs)
+        for end, coord in ends.items():
+            if coord.dims == values.dims and "long_name" in coord.attrs:
+                self.variables[f"{name}_{end}"] = values.copy(data=coord.values).assign_attrs(coord.attrs)
 
     def panel(
         self,

@@ -13,7 +13,7 @@ from IPython.display import display
 import irs
 from irs.estimators import footprint
 from irs.model import declared
-from irs.model.values import ParameterError, require_known
+from irs.model.values import ParameterError, Swept, require_known
 from irs.report import dataset as datasets
 from irs.report import files, plot, tables
 from irs.report.figure import FLOOR, Figure
@@ -59,18 +59,29 @@ class Page:
         """The keyword arguments of :func:`irs.simulate`."""
         return self.engine | {"trials": self.values["trials"]}
 
-    def rare(self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR) -> xr.Dataset | None:
-        """:func:`irs.simulate_rare` for a figure's tail, unless ``rtol`` is None or the trials are huge."""
+    def outage(
+        self, scheme: irs.Scheme, link: irs.Link, rho: Swept, rtol: float | None = None
+    ) -> xr.DataArray:
+        """:func:`irs.outage` for a figure's line: the true outage, refined to the bottom of the figure."""
+        return irs.outage(scheme, link, rho, rtol=rtol, floor=FLOOR, **self.engine)
+
+    def rare(
+        self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR, check: bool = False
+    ) -> xr.Dataset | None:
+        """:func:`irs.simulate_rare` for a figure's tail, unless ``rtol`` is None.
+
+        With ``check``, the markers are to test a line that shows the tail already. They then come from
+        subset simulation, and are left out where its trials would be huge.
+        """
         if self.values["rtol"] is None:
             return None
         sweep = Sweep(scheme, link)
         sweep.check()
-        if any(footprint.measure(one, at).draws > MOST_DRAWS for _, one, at in sweep.cases("P_db")):
-            self.say(
-                f"No rare-event markers for {type(scheme).__name__}: at this size, call `irs.simulate_rare`."
-            )
+        if check and any(footprint.measure(one, at).draws > MOST_DRAWS for _, one, at in sweep.cases("P_db")):
+            self.say(f"At this size, only plain simulation checks the line of {type(scheme).__name__}.")
             return None
-        return irs.simulate_rare(scheme, link, rho, self.values["rtol"], floor=floor, **self.engine)
+        options = {"floor": floor, "method": "subset" if check else None, **self.engine}
+        return irs.simulate_rare(scheme, link, rho, self.values["rtol"], **options)
 
     def save(self, figure: Figure, show: bool = True) -> xr.Dataset:
         """Write NAME.nc and NAME.csv, then draw NAME.png and NAME.pdf from the saved bytes."""

@@ -32,6 +32,15 @@ class Formula:
     exact: bool
     any_channel: bool
 
+    def __call__(self, scheme: "Scheme", link: Link, *arguments: float) -> Any:
+        """Evaluate it, unless the link leaves the channel model that it assumes."""
+        if link.departures() and not self.any_channel:
+            raise NoFormulaError(
+                "the formulas assume independent Rayleigh fading, no direct path and continuous phases, and "
+                f"this link has {' and '.join(link.departures())}"
+            )
+        return self.function(scheme, link, *arguments)
+
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

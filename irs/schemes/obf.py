@@ -46,6 +46,9 @@ class OBF(Learner):
         gains = np.empty((self.tau + 1, source.trials), best.dtype)
         gains[0] = best
         for t in range(1, self.tau):
+            if (kept := source.split(best, t / self.tau)) is not None:
+                channel.amplitude, phases = channel.amplitude.take(kept, 1), phases.take(kept, 1)
+                best, gains[:t] = best[kept], gains[:t].take(kept, 1)
             step = channel.quantise(source.jitter(link.M, self.delta))
             probe = channel.gain(phases + step)
             step *= (probe > best).astype(step.dtype)
@@ -54,6 +57,11 @@ class OBF(Learner):
             gains[t] = probe if self.training_gain == "probe" else best
         gains[-1] = best
         return gains
+
+    @formula("estimator")
+    def _estimator(self, link: Link) -> tuple[str, float]:
+        """With few or tiny steps, outage needs a near-perfect cancellation, which splitting cannot find."""
+        return "splitting" if self.tau >= 8 and self.delta >= 0.05 else "subset simulation", 0.1
 
     @formula("rate", "approximate")
     def _rate(self, link: Link) -> Array:

@@ -35,6 +35,13 @@ class RRC(Scheme):
             raise NoFormulaError("the gains of a block are dependent, and Proposition 1 covers T = 1 only")
         return gain.cdf(link.gain_needed(rho), link.M)
 
+    @formula("estimator")
+    def _estimator(self, link: Link) -> tuple[str, float]:
+        """Given the amplitudes, the gains are independent. The default rtol is finer where that is cheap."""
+        if link.M == 1:
+            raise NoFormulaError("a single element makes no walk")
+        return "walks", 0.02 if link.M >= 3 * self.T else 0.1
+
     @formula("outage", "independent")
     def _outage_independent(self, link: Link, rho: float) -> Array:
         """Theorem 1. It takes the gains as independent, which is optimistic in the tail for T > 1."""
@@ -83,6 +90,13 @@ class RRC(Scheme):
     def _diversity_printed(self, link: Link, rho: float) -> float:
         """Section III-C, as printed."""
         return float(min(self.T, link.M))
+
+    @formula("coding_gain")
+    def _coding_gain_exact(self, link: Link, rho: float) -> float:
+        """The slope of Proposition 1 at zero."""
+        if self.T > 1:
+            raise NoFormulaError("for T > 1 it has to be integrated")
+        return self._coding_gain(link, rho)
 
     @formula("coding_gain", "asymptotic")
     def _coding_gain(self, link: Link, rho: float) -> float:

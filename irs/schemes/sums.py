@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from irs.model.logarithm import VECTORISED, log1p
 from irs.model.values import Array
 
 
@@ -46,6 +47,18 @@ class SumRate:
             for coefficient in reversed(lower):
                 nats += coefficient
                 nats *= snr
+            if not VECTORISED:
+                nats = _merge(nats, 4 * math.log10(1 + self._largest * snr))
         else:
             nats = self._gains * snr
-        return sum_rows(np.log1p(nats, out=nats)) * (1 / math.log(2))
+        return sum_rows(log1p(nats)) * (1 / math.log(2))
+
+
+def _merge(values: Array, decades: float) -> Array:
+    """Fewer rows with the same product of 1 + value. Each such factor spans at most so many decades."""
+    while len(values) > 3 and (decades := 2 * decades) < 37:
+        half = len(values) // 2
+        first, second = values[:half], values[-half:]
+        first += second * (1 + first)
+        values = values[:-half]
+    return values

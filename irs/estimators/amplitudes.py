@@ -1,0 +1,156 @@
+"""Weighted draws of the M double-Rayleigh amplitudes, each of which stands for all of its multiples.
+
+A surface's *size* is the sum of its amplitudes or of their squares, and its law is known. The sizes are cut
+into cells of equal ratio. Scaling a draw by whole cells gives one surface in each, and the weight of each
+follows from the density. So one draw serves the common surfaces and the very weak ones alike.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from irs.distributions.element_sums import AMPLITUDES, POWERS
+from irs.model.values import Array
+
+RAREST = 1e-40  # smaller sizes than those of this probability are left out
+BALANCED = 0.5  # the share of draws on up to three elements in which one amplitude all but equals the rest
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    """A source of such draws.
+
+    Args:
+        M: Number of elements.
+        power: The size is the sum of the amplitudes to this power, 1 or 2.
+        step: The width of a cell, as the log of the ratio of gains across it.
+        steepest: A bound on the slope of the outage against power, which limits the useful tilts.
+    """
+
+    M: int
+    power: int
+    step: float
+    steepest: float
+
+    @functools.cached_property
+    def _law(self) -> tuple[Array, Array]:
+        law = AMPLITUDES if self.power == 1 else POWERS
+        centre, spread = self.M * law.mean, math.sqrt(self.M * law.variance)
+        least = max(centre - 15 * spread, centre * RAREST ** (self.power / 2 / self.M) / 200)
+        first, last = (int(self._cell(size)) for size in (least, centre + 7 * spread + law.reach / 6))
+        cells = np.arange(first, last + 2)
+        below = law.cdf(np.exp(cells * self.step * self.power / 2), self.M)
+        start = max(int(np.searchsorted(below, RAREST)) - 1, 0)
+        return cells[start:-1], np.append(np.maximum.accumulate(below[start:-1]), 1.0)
+
+    @property
+    def cells(self) -> Array:
+        """The cells by number. A gain in cell c is exp(c step) times that in cell 0."""
+        return self._law[0]
+
+    @property
+    def below(self) -> Array:
+        """The probability of a size below each cell, and then 1."""
+        return self._law[1]
+
+    def _cell(self, size: Array | float) -> Array:
+        return np.asarray(np.floor(np.log(size) * 2 / self.power / self.step), dtype=int)
+
+    @functools.cached_property
+    def _tilts(self) -> tuple[Array, Array]:
+        """Ever larger t, for the true law tilted by exp(-t size), and the norms E{exp(-t a^power)}."""
+        logs = np.arange(-25, 4, 0.05)
+        masses, terms = 0.05 * np.exp(_log_density(logs)), np.exp(self.power * logs)
+        tilts, norms = [0.0], [1.0]
+        while len(tilts) < 8 and norms[-1] > 0.08:
+            tilted = masses * np.exp(-tilts[-1] * terms) / norms[-1]
+            mean = tilted @ terms
+            if tilts[-1] * self.M * mean * self.power / 2 > 0.7 * self.steepest:
+                break
+            tilts.append(tilts[-1] + 1.5 / math.sqrt(self.M * (tilted @ terms**2 - mean**2)))
+            norms.append(float(masses @ np.exp(-tilts[-1] * terms)))
+        return np.array(tilts), np.array(norms)
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, float, int]:
+        """The log density of a log amplitude in every cell, with a row for each of its values in cell 0."""
+        spacing = 0.01
+        first = round(-(45 + math.log(self.M)) / spacing)
+        logs = np.arange(first, self.step / spacing + 2)[:, None] * spacing + self.cells * self.step / 2
+        return _log_density(logs), spacing, first
+
+    def prepare(self) -> None:
+        """Build the tables once, before any worker needs them."""
+        _ = self._tilts, self._table
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Amplitudes ``(count, M)``, and whether each lies in a cell. They are scaled into cell 0."""
+        tilts, norms = self._tilts
+        amplitudes = np.empty((count, self.M))
+        chosen = ((np.arange(count) + rng.random()) / count / (1 - self._balanced) * len(tilts)).astype(int)
+        for k, (tilt, norm) in enumerate(zip(tilts, norms, strict=True)):
+            wanted = int(np.count_nonzero(chosen == k)) * self.M
+            amplitudes[chosen == k] = self._tilted(wanted, tilt, norm, rng).reshape(-1, self.M)
+        if (balanced := chosen >= len(tilts)).any():
+            amplitudes[balanced] = self._draw_balanced(int(balanced.sum()), rng)
+        cell = self._cell((amplitudes**self.power).sum(axis=1))
+        inside = balanced | ((self.cells[0] <= cell) & (cell <= self.cells[-1]))
+        return amplitudes * np.exp(-cell * self.step / 2)[:, None], inside
+
+    def weights(self, amplitudes: Array) -> Array:
+        """The weight of each draw's multiple in each cell: ``(count, cells)``."""
+        table, spacing, first = self._table
+        row, share = np.divmod((np.log(amplitudes) / spacing - first).clip(0), 1)
+        entries = np.hstack([1 - share, share]).ravel(), np.hstack([row, row + 1]).astype(int).ravel()
+        starts = np.arange(len(amplitudes) + 1) * 2 * self.M
+        true = sparse.csr_array((*entries, starts), shape=(len(amplitudes), len(table))) @ table
+        sizes = np.outer(
+            (amplitudes**self.power).sum(axis=1), np.exp(self.cells * self.step * self.power / 2)
+        )
+        peak = true.max(axis=1, keepdims=True)
+        true -= peak
+        tilts, norms = self._tilts
+        mixed = sum(
+            np.exp((true - tilt * sizes - self.M * math.log(norm)).clip(-700, 700)).sum(axis=1)
+            for tilt, norm in zip(tilts, norms, strict=True)
+        )
+        drawn = (1 - self._balanced) * np.asarray(mixed) / len(tilts)
+        if self._balanced:
+            drawn += self._balanced * self._balanced_density(amplitudes) * np.exp(-peak[:, 0])
+        return np.asarray(np.exp(true.clip(-700)) / drawn[:, None])
+
+    def _tilted(self, count: int, tilt: float, norm: float, rng: np.random.Generator) -> Array:
+        """By rejection from the true law."""
+        kept = np.empty(0)
+        while len(kept) < count:
+            tries = math.ceil(1.1 * (count - len(kept)) / norm) + 16
+            amplitudes = np.sqrt(rng.standard_exponential(tries) * rng.standard_exponential(tries))
+            passed = tilt * amplitudes**self.power < rng.standard_exponential(tries) if tilt else slice(None)
+            kept = np.concatenate([kept, amplitudes[passed]])
+        return kept[:count]
+
+    @property
+    def _balanced(self) -> float:
+        """Two or three paths that only just close a triangle cancel under many rotations at once."""
+        return BALANCED if self.M in (2, 3) else 0.0
+
+    def _draw_balanced(self, count: int, rng: np.random.Generator) -> Array:
+        gap = np.linspace(-1, 1, count, endpoint=False) + 2 * rng.random(count) / count
+        share = (1 + gap * np.abs(gap) ** 3) / 2
+        rest = rng.dirichlet(np.ones(self.M - 1), count) * (1 - share[:, None])
+        return np.asarray(np.column_stack([share, rest]) * np.exp(rng.random((count, 1)) * self.step / 2))
+
+    def _balanced_density(self, amplitudes: Array) -> Array:
+        """Of the log amplitudes, summed over the cells."""
+        shares = amplitudes / amplitudes.sum(axis=1, keepdims=True)
+        each = (np.abs(2 * shares - 1) + 1e-17) ** -0.75 / 4 / (1 - shares) ** (self.M - 2)
+        return np.asarray(each.mean(axis=1) * shares.prod(axis=1) * 2 / self.step)
+
+
+def _log_density(logs: Array) -> Array:
+    """Of the log of |h g|, whose own density is 4 a K0(2 a)."""
+    twice = 2 * np.exp(logs)
+    return np.asarray(math.log(4) + 2 * logs + np.log(special.k0e(twice)) - twice)

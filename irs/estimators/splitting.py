@@ -1,0 +1,106 @@
+"""The method "splitting": a sampler on given amplitudes, with the unlucky trials followed most closely.
+
+At each of the sampler's calls of ``source.split``, trials that lag are copied and trials that lead are
+thinned out, so that each decade of bad luck holds equally many. Their weights make up for it, and the
+estimate stays unbiased.
+"""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irs.estimators import footprint
+from irs.estimators.amplitudes import Amplitudes
+from irs.estimators.conditional import GivenAmplitudes
+from irs.model.fading import Fading
+from irs.model.link import Link
+from irs.model.source import RandomSource, Source
+from irs.model.values import Array
+from irs.schemes.base import Scheme
+
+SPLITS = 24  # at most, in one run of the sampler
+FIRST, LAST = 1e-3, 1e-12  # the rarest luck that is singled out, at the start and at the end
+
+
+class _Given(Fading):
+    """A hop whose powers are known."""
+
+    def __init__(self, powers: Array) -> None:
+        vars(self)["powers"] = powers
+
+    def draw(self, source: Source, M: int) -> tuple[Array, None]:
+        return vars(self)["powers"].copy(), None
+
+
+class _SplittingSource(RandomSource):
+    def __init__(self, seed: np.random.SeedSequence, trials: int) -> None:
+        super().__init__(seed, trials)
+        self.origins, self.weights, self._stage = np.arange(trials), np.ones(trials), -1
+
+    def split(self, scores: Array, progress: float) -> Array | None:
+        if (stage := math.floor(progress * SPLITS)) == self._stage:
+            return None
+        self._stage, order = stage, np.argsort(scores)
+        weights = self.weights[order]
+        favour = 1 / (np.cumsum(weights) / weights.sum() + FIRST * (LAST / FIRST) ** progress)
+        edges = np.cumsum(weights * favour)
+        spacing = edges[-1] / self.trials
+        picks = np.searchsorted(edges[:-1], (np.arange(self.trials) + self.generator.random()) * spacing)
+        self.origins, self.weights = self.origins[order[picks]], spacing / favour[picks]
+        return np.asarray(order[picks])
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """Runs the scheme's own sampler on the amplitudes that were drawn."""
+
+    scheme: Scheme
+    link: Link
+    rhos: tuple[float, ...]
+
+    cost = 1
+    blind = LAST / 100
+    accuracy = 1e-3
+
+    @property
+    def amplitudes(self) -> Amplitudes:
+        """A scheme that aligns its paths is weak when the sum of their amplitudes is."""
+        return Amplitudes(self.link.M, 1, min(0.3, self.link.M**-0.5), self._footprint.gains)
+
+    @property
+    def batch(self) -> int:
+        """As many as keep a task within about 100 MB."""
+        return int(np.clip(2**19 // (self._footprint.gains + 4 * self.link.M), 8, 512))
+
+    @functools.cached_property
+    def _footprint(self) -> footprint.Footprint:
+        return footprint.measure(self.scheme, self.link)
+
+    def at(self, snrs: Array) -> GivenAmplitudes:
+        """Prepare for these rising SNRs."""
+        return functools.partial(self._outages, snrs)
+
+    def _outages(self, snrs: Array, amplitudes: Array, seed: np.random.SeedSequence) -> Array:
+        powers = np.ascontiguousarray(amplitudes.T**2, dtype=np.float32)
+        link = dataclasses.replace(self.link, fading=(_Given(powers), _Given(np.ones_like(powers))))
+        source, width = _SplittingSource(seed, len(amplitudes)), len(snrs) + 1
+        gains, outages = self.scheme.sample(link, source), []
+        for rho in self.rhos:
+            bins = source.origins * width + self._failures(gains, snrs, rho)
+            weights = np.bincount(bins, source.weights, len(amplitudes) * width).reshape(-1, width)
+            outages.append(np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1])
+        return np.hstack(outages)
+
+    def _failures(self, gains: Array, snrs: Array, rho: float) -> Array:
+        """At how many of the SNRs each trial fails, by bisection."""
+        low, high = np.zeros(gains.shape[1], dtype=int), np.full(gains.shape[1], len(snrs))
+        single = 1e-9 < rho < 60  # then no SNR beyond float32 lies near a trial's threshold
+        snrs = np.append(snrs, 1).clip(1e-25, 1e33).astype(np.float32) if single else np.append(snrs, 1)
+        while (low < high).any():
+            middle = (low + high) // 2
+            fails = (self.scheme.block_rate(gains * snrs[middle])(1.0) < rho) & (low < high)
+            low, high = np.where(fails, middle + 1, low), np.where(fails, high, middle)
+        return low
