@@ -1,64 +1,104 @@
-"""How often the 95 % intervals of simulate_rare hold the true outage, and what an estimate costs.
+"""How often the 95 % intervals of the estimators hold the true outage, and whether they are biased.
 
-Run it as `python benchmarks/coverage.py [SEEDS]`. With 100 seeds it takes most of an hour on two cores.
+Run it as `python benchmarks/coverage.py [outage] [subset] [--seeds N]`. Each part takes about a quarter of
+an hour on two cores.
 """
 
+import argparse
 import functools
-import sys
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 
 import numpy as np
 
 import irs
 
-
-def by_formula(method: str, scheme: irs.Scheme, link: irs.Link) -> float:
-    return irs.outage(scheme, link, method=method).item()
-
-
-def by_simulation(trials: int, scheme: irs.Scheme, link: irs.Link) -> float:
-    return irs.simulate(scheme, link, trials=trials).outage.item()
-
-
-EXACT, ASYMPTOTE = (functools.partial(by_formula, method) for method in ("exact", "asymptotic"))
-PLAIN_2E9, PLAIN_2E8 = (functools.partial(by_simulation, trials) for trials in (2 * 10**9, 2 * 10**8))
-CASES = [
-    ("RRC, M = 10, T = 3", irs.RRC(T=3), irs.Link(M=10, P_db=28.4), ASYMPTOTE, (0.1, 0.3)),
-    ("RRC, M = 10, T = 1", irs.RRC(T=1), irs.Link(M=10, P_db=90.5), EXACT, (0.1,)),
-    ("TD, M = 20, N = 5", irs.TD(N=5), irs.Link(M=20, P_db=15.2), EXACT, (0.1, 0.3)),
-    ("CT, M = 10", irs.CT(), irs.Link(M=10, P_db=0.68), EXACT, (0.1, 0.3, 0.9)),
-    ("ATD, M = 20, N = 5, psi = 0.9", irs.ATD(N=5, psi=0.9), irs.Link(M=20, P_db=46.5), EXACT, (0.1,)),
-    ("MISO, M = 10", irs.MISO(), irs.Link(M=10, P_db=3.5), EXACT, (0.1,)),
-    ("RRC, M = T = 2", irs.RRC(T=2), irs.Link(M=2, P_db=40), PLAIN_2E9, (0.1, 0.3)),
-    ("OBF, M = 10, tau = 20", irs.OBF(T=500, tau=20), irs.Link(M=10, P_db=-1), PLAIN_2E8, (0.3,)),
-]
+OUTAGE = {  # the powers give outages near 1e-3, 1e-6 and 1e-9
+    "RRC, M = 10, T = 3": (irs.RRC(3), irs.Link(10, [4.5, 15, 25])),
+    "RRC, M = 256, T = 4": (irs.RRC(4), irs.Link(256, [-13.5, -5.5, 2])),
+    "RRC, M = T = 2": (irs.RRC(2), irs.Link(2, [24, 44.5, 64.5])),
+    "RRC, M = T = 3": (irs.RRC(3), irs.Link(3, [15.5, 28, 40])),
+    "RRC, M = T = 8": (irs.RRC(8), irs.Link(8, [3, 9.5, 15])),
+    "RRC, M = 3, T = 64": (irs.RRC(64), irs.Link(3, [13.5, 26, 38])),
+    "RRC, M = 32, T = 64": (irs.RRC(64), irs.Link(32, [-9.5, -7, -5])),
+    "OBF, M = 10, tau = 40": (irs.OBF(500, 40, 0.2 * np.pi), irs.Link(10, [-8, -3, 1.5])),
+    "OBF, M = 10, tau = 100": (irs.OBF(500, 100, 0.1 * np.pi), irs.Link(10, [-9, -4, 0])),
+    "OBF, M = 20, tau = 20": (irs.OBF(500, 20, 0.2 * np.pi), irs.Link(20, [-10, -4, 0.5])),
+}
+SUBSET = {  # and the rtols
+    "CT, M = 10": (irs.CT(), irs.Link(10, 0.68), (0.1, 0.3, 0.9)),
+    "TD, M = 20, N = 5": (irs.TD(5), irs.Link(20, 15.2), (0.5,)),
+    "ATD, M = 20, N = 5, psi = 0.9": (irs.ATD(5, 0.9), irs.Link(20, 46.5), (0.3,)),
+    "RRC, M = T = 2": (irs.RRC(2), irs.Link(2, 40), (0.3,)),
+}
 
 
-def one_seed(scheme: irs.Scheme, link: irs.Link, rtol: float, seed: int) -> list[float]:
+def by_outage(scheme: irs.Scheme, link: irs.Link, seed: int, **options: float) -> np.ndarray:
     warnings.simplefilter("ignore", irs.PrecisionWarning)
-    result = irs.simulate_rare(scheme, link, rtol=rtol, seed=seed, workers=1)
-    return [
-        result[name].item() for name in ("outage", "outage_low", "outage_high", "evaluations", "converged")
-    ]
+    result = irs.outage(scheme, link, seed=seed, workers=1, **options)
+    return np.array([result, result.low, result.high])
 
 
-def main(seeds: int) -> None:
-    print("| case | outage | `rtol` | covered | converged | mean / true | evaluations: median, most |")
-    print("|---|---|---|---|---|---|---|")
-    with ProcessPoolExecutor() as pool:
-        for name, scheme, link, reference, rtols in CASES:
-            true = reference(scheme, link)
-            for rtol in rtols:
-                rows = list(pool.map(functools.partial(one_seed, scheme, link, rtol), range(seeds)))
-                value, low, high, cost, converged = np.transpose(rows)
-                print(
-                    f"| {name} | {true:.1e} | {rtol} | {np.sum((low <= true) & (true <= high))} "
-                    f"| {converged.sum():.0f} | {value.mean() / true:.3f} "
-                    f"| {np.median(cost) / 1e6:.2g}, {cost.max() / 1e6:.2g} million |",
-                    flush=True,
-                )
+def by_subset(scheme: irs.Scheme, link: irs.Link, rtol: float, seed: int) -> np.ndarray:
+    warnings.simplefilter("ignore", irs.PrecisionWarning)
+    result = irs.simulate_rare(scheme, link, rtol=rtol, seed=seed, workers=1, method="subset")
+    return np.array([result[name] for name in ("outage", "outage_low", "outage_high")])
+
+
+def truth(scheme: irs.Scheme, link: irs.Link) -> np.ndarray:
+    """An exact formula, or a run on a seed of its own with a fifth of the default interval."""
+    rtol = irs.outage(scheme, link).attrs.get("rtol", 0.1) / 5
+    return by_outage(scheme, link, 10**6, rtol=rtol, max_evaluations=10**9)[0]
+
+
+def score(rows: list[np.ndarray], true: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The coverage in per cent, the mean over the truth with its standard error, and the widest interval."""
+    value, low, high = np.swapaxes(rows, 0, 1)
+    covered, ratio = 100 * np.mean((low <= true) & (true <= high), axis=0), value / true
+    error = ratio.std(axis=0) / np.sqrt(len(rows))
+    return covered, ratio.mean(axis=0), error, ((high - low) / 2 / value).max(axis=0)
+
+
+def outage(pool: Executor, seeds: int) -> None:
+    print(
+        "| case | true outage | covered, % | mean / true | widest, % | subset / true |\n" + "|---" * 6 + "|"
+    )
+    for name, (scheme, link) in OUTAGE.items():
+        reference, other = pool.submit(truth, scheme, link), pool.submit(by_subset, scheme, link, 0.3, 0)
+        rows = list(pool.map(functools.partial(by_outage, scheme, link), range(seeds)))
+        covered, mean, _, widest = score(rows, true := reference.result())
+        check = [f"{low:.2f}–{high:.2f}" for low, high in (other.result()[1:] / true).T]
+        cells = [
+            map(f.format, values) for f, values in (("{:.0e}", true), ("{:.1f}", covered), ("{:.3f}", mean))
+        ]
+        print(
+            f"| {name} | "
+            + " | ".join(map(", ".join, [*cells, [f"{100 * widest.max():.1f}"], check]))
+            + " |",
+            flush=True,
+        )
+
+
+def subset(pool: Executor, seeds: int) -> None:
+    print("| case | true outage | `rtol` | seeds | covered, % | mean / true |\n" + "|---" * 6 + "|")
+    for name, (scheme, link, rtols) in SUBSET.items():
+        true = truth(scheme, link)
+        for rtol in rtols:
+            count = round(seeds * min(max(3.3 * rtol, 0.5), 3))  # coarse runs are cheap, and scatter more
+            rows = list(pool.map(functools.partial(by_subset, scheme, link, rtol), range(count)))
+            covered, mean, error, _ = score(rows, true)
+            print(
+                f"| {name} | {true:.0e} | {rtol} | {count} | {covered:.1f} | {mean:.3f} ± {error:.3f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    parts = {part.__name__: part for part in (outage, subset)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=parts)
+    parser.add_argument("--seeds", type=int, default=200)
+    options = parser.parse_args()
+    with ProcessPoolExecutor() as processes:
+        for part in options.parts:
+            parts[part](processes, options.seeds)

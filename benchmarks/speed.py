@@ -1,18 +1,22 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
-Run it on an idle Linux machine as `python benchmarks/speed.py [simulation] [theory] [rare] [scaling] [book]`.
+Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`. The parts `tail` and `book` compare with
+release 1.0.0, which they take from the git history.
 """
 
+import contextlib
 import functools
 import itertools
 import math
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import baseline
 import numpy as np
@@ -20,6 +24,8 @@ from scipy import integrate, special
 
 import irs
 from irs.estimators.execution import cores
+
+ROOT, RELEASE = Path(__file__).parent.parent, "ce375fd"
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -121,19 +127,56 @@ def theory() -> None:
         print(f"| {M} | {powers} | {gap:.0e} | {fast * 20:.1f} | {50 * slow / fast:,.0f}× |", flush=True)
 
 
-def rare() -> None:
-    print("| case | outage | evaluations | seconds | plain trials needed |\n|---|---|---|---|---|")
-    for name, scheme, link in (
-        ("RRC, M = 10, T = 3", irs.RRC(T=3), irs.Link(10, 28.4)),
-        ("TD, M = 20, N = 5", irs.TD(N=5), irs.Link(20, 15.2)),
-        ("CT, M = 10", irs.CT(), irs.Link(10, 0.68)),
-        ("OBF, M = 10, tau = 40, T = 500", irs.OBF(500, 40), irs.Link(10, 3)),
-    ):
-        start = time.perf_counter()
-        result = irs.simulate_rare(scheme, link, rtol=0.1, max_evaluations=10**8)
-        took, outage = time.perf_counter() - start, result.outage.item()
-        cost = f"{result.evaluations.item() / 1e6:.1f} million | {took:.0f}"
-        print(f"| {name} | {outage:.1e} | {cost} | {(1.96 / 0.1) ** 2 / outage:.0e} |", flush=True)
+@contextlib.contextmanager
+def release() -> Iterator[Path]:
+    """A folder that holds the sources of release 1.0.0."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def python(sources: Path, *arguments: str) -> str:
+    """Run this interpreter on the package in a folder."""
+    environment = {**os.environ, "PYTHONPATH": str(sources)}
+    return subprocess.check_output([sys.executable, *arguments], cwd=sources, env=environment, text=True)
+
+
+CURVE = """
+import math, time, irs
+start = time.perf_counter()
+result = irs.simulate_rare(irs.{}, irs.Link({}), rtol={}, max_evaluations=10**10)
+took, width = time.perf_counter() - start, (result.outage_high / result.outage).max().item() - 1
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(took, width, result.outage.min().item(), int(peak) / 1024)
+"""
+
+
+def tail() -> None:
+    print(
+        "| case | rtol | smallest outage | 1.0.0: s, width | now: s, width, MB | faster by |\n"
+        + "|---" * 6
+        + "|"
+    )
+    with release() as old:
+        for scheme, link, rtol, compare in (
+            ("RRC(3)", "10, range(0, 27, 2)", 0.02, True),
+            ("OBF(500, 100, 0.1 * math.pi)", "10, range(-12, 1)", 0.1, True),
+            ("RRC(3)", "1024, range(-40, 9)", 0.02, False),
+            ("RRC(64)", "1024, range(-34, -23)", 0.02, False),
+            ("RRC(2)", "2, range(0, 73, 2)", 0.1, False),
+            ("RRC(3)", "3, range(0, 45, 2)", 0.1, False),
+        ):
+            code = CURVE.format(scheme, link, rtol)
+            took, width, least, memory = np.median(
+                [np.array(python(ROOT, "-c", code).split(), float) for _ in range(3)], axis=0
+            )
+            before = np.array(python(old, "-c", code).split(), float) if compare else [math.nan] * 2
+            then, now = f"{before[0]:.0f}, {before[1]:.3f}", f"{took:.2f}, {width:.3f}, {memory:.0f}"
+            print(
+                f"| `{scheme}`, `Link({link})` | {rtol} | {least:.0e} | {then} | {now} | {before[0] / took:.0f}× |",
+                flush=True,
+            )
 
 
 CHILD = """
@@ -164,18 +207,24 @@ def scaling() -> None:
 
 
 def book() -> None:
-    for quality in ("draft", "standard"):
-        with tempfile.TemporaryDirectory() as out:
-            command = [sys.executable, "-m", "irs", "build", "--quality", quality, "--out", out]
-            build = functools.partial(subprocess.run, command, check=True, capture_output=True)
-            print(
-                f"{quality}: {seconds(build):.0f} s cold, {seconds(build):.0f} s with nothing to rerun",
-                flush=True,
-            )
+    with release() as old:
+        for name, sources, quality in (
+            ("1.0.0", old, "standard"),
+            ("now", ROOT, "standard"),
+            ("now", ROOT, "draft"),
+        ):
+            with tempfile.TemporaryDirectory() as out:
+                build = functools.partial(
+                    python, sources, "-m", "irs", "build", "--quality", quality, "--out", out
+                )
+                print(
+                    f"{name}, {quality}: {seconds(build):.0f} s cold, {seconds(build):.0f} s with nothing to rerun",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (simulation, theory, rare, scaling, book)}
+    parts = {part.__name__: part for part in (simulation, theory, tail, scaling, book)}
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

@@ -77,10 +77,12 @@ class Amplitudes:
     @functools.cached_property
     def _table(self) -> tuple[Array, float, int]:
         """The log density of a log amplitude in every cell, with a row for each of its values in cell 0."""
-        spacing = 0.01
-        first = round(-(45 + math.log(self.M)) / spacing)
-        logs = np.arange(first, self.step / spacing + 2)[:, None] * spacing + self.cells * self.step / 2
-        return _log_density(logs), spacing, first
+        stride = math.ceil(self.step / 0.02)  # rows in a cell, so that the cells share their entries
+        spacing, offsets = self.step / 2 / stride, (self.cells - self.cells[0]) * stride
+        first = round(-(25 + math.log(self.M)) / spacing)
+        rows = np.arange(stride + 2 - first)
+        logs = (first + self.cells[0] * stride + np.arange(len(rows) + offsets[-1])) * spacing
+        return _log_density(logs)[rows[:, None] + offsets], spacing, first
 
     def prepare(self) -> None:
         """Build the tables once, before any worker needs them."""

@@ -20,8 +20,9 @@ from irs.model.values import Array
 GROUPS = 32  # of draws, whose spread gives the interval
 STENCIL = np.arange(-2, 4)  # the lattice points around a power
 
-GivenAmplitudes = Callable[[Array, np.random.SeedSequence], Array]
-"""From amplitudes ``(draws, M)`` to the outage, or an unbiased estimate of it, at each rate and SNR."""
+GivenAmplitudes = Callable[[Array, Array, np.random.SeedSequence], Array]
+"""Takes amplitudes ``(draws, M)`` and their weights ``(groups, batch, cells)``. Gives each group's weighted
+sum of their outages, or an unbiased estimate of it: ``(groups, cells, rates times SNRs)``."""
 
 
 class Method(Protocol):
@@ -70,7 +71,7 @@ class _Task:
         drawn = [self.amplitudes.draw(self.batch, rng) for _ in range(shape[0])]
         amplitudes, inside = map(np.concatenate, zip(*drawn, strict=True))
         weights = (self.amplitudes.weights(amplitudes) * inside[:, None]).reshape(shape)
-        table = weights.swapaxes(1, 2) @ self.outage(amplitudes, theirs).reshape(shape)
+        table = self.outage(amplitudes, weights, theirs)
         sums = table[:, np.arange(self.where.shape[1]), self.where]
         return np.concatenate([sums, weights.sum(axis=1, keepdims=True)], axis=1)
 
@@ -134,6 +135,7 @@ def _interval(
     value = np.exp(logs[0].clip(max=0)) * (at_nodes[0, stencils] > 1e-290).all(axis=1)
     # Where the smallest cell still counts, so may the sizes that were left out.
     cut_short = (by_cell[0, :, 0] > 1e-4 * at_nodes[0])[stencils].any(axis=1) | (value == 0)
-    high = value * np.exp((half + unseen).clip(max=300)) + cut_short * max(below[0], 1e-290)
+    # Where one group holds nearly everything, the jackknife's logs run away, so the factor is capped.
+    high = value * np.exp((half + unseen).clip(max=5)) + cut_short * max(below[0], 1e-290)
     rounding = 1e3 * np.abs(at_nodes[0, stencils]).max(axis=1)  # a sum that is not positive is mere noise
     return value, value * np.exp(-half), high + (value == 0) * rounding

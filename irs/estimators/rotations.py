@@ -44,9 +44,11 @@ class Walks:
         """Prepare for these SNRs."""
         largest = math.exp(self.amplitudes.step)
         return functools.partial(
-            _unseeded, walks.BlockOutage(self.M, self.T, self.rho, snrs, largest, self.detail)
+            _weighted, walks.BlockOutage(self.M, self.T, self.rho, snrs, largest, self.detail)
         )
 
 
-def _unseeded(outage: walks.BlockOutage, amplitudes: Array, seed: np.random.SeedSequence) -> Array:
-    return outage(amplitudes)
+def _weighted(
+    outage: walks.BlockOutage, amplitudes: Array, weights: Array, seed: np.random.SeedSequence
+) -> Array:
+    return np.asarray(weights.swapaxes(1, 2) @ outage(amplitudes).reshape(*weights.shape[:2], -1))

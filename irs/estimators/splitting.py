@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from irs.estimators import footprint
 from irs.estimators.amplitudes import Amplitudes
@@ -83,16 +84,17 @@ class Splitting:
         """Prepare for these rising SNRs."""
         return functools.partial(self._outages, snrs)
 
-    def _outages(self, snrs: Array, amplitudes: Array, seed: np.random.SeedSequence) -> Array:
+    def _outages(self, snrs: Array, amplitudes: Array, weights: Array, seed: np.random.SeedSequence) -> Array:
         powers = np.ascontiguousarray(amplitudes.T**2, dtype=np.float32)
         link = dataclasses.replace(self.link, fading=(_Given(powers), _Given(np.ones_like(powers))))
         source, width = _SplittingSource(seed, len(amplitudes)), len(snrs) + 1
-        gains, outages = self.scheme.sample(link, source), []
+        gains, (groups, batch, cells), sums = self.scheme.sample(link, source), weights.shape, []
         for rho in self.rhos:
-            bins = source.origins * width + self._failures(gains, snrs, rho)
-            weights = np.bincount(bins, source.weights, len(amplitudes) * width).reshape(-1, width)
-            outages.append(np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1])
-        return np.hstack(outages)
+            bins = source.origins // batch * width + self._failures(gains, snrs, rho)
+            tally = sparse.csr_array((source.weights, (bins, source.origins)), (groups * width, len(bins)))
+            by_failures = (tally @ weights.reshape(-1, cells)).reshape(groups, width, cells)
+            sums.append(np.cumsum(by_failures[:, :0:-1], axis=1)[:, ::-1])
+        return np.hstack(sums).swapaxes(1, 2)
 
     def _failures(self, gains: Array, snrs: Array, rho: float) -> Array:
         """At how many of the SNRs each trial fails, by bisection."""

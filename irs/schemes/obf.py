@@ -61,7 +61,8 @@ class OBF(Learner):
     @formula("estimator")
     def _estimator(self, link: Link) -> tuple[str, float]:
         """With few or tiny steps, outage needs a near-perfect cancellation, which splitting cannot find."""
-        return "splitting" if self.tau >= 8 and self.delta >= 0.05 else "subset simulation", 0.1
+        wanders = self.tau >= 8 and self.delta * math.sqrt(self.tau) >= 0.4
+        return "splitting" if wanders else "subset simulation", 0.1
 
     @formula("rate", "approximate")
     def _rate(self, link: Link) -> Array:
