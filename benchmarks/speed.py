@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
-Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`. The parts `tail` and `book` compare with
-release 1.0.0, which they take from the git history.
+Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
+The parts `tail` and `book` compare with release 1.0.0, which they take from the git history.
 """
 
 import contextlib

@@ -152,10 +152,12 @@ def test_the_sliders_move_the_curves_to_the_package_values(page):
             "all => all.map(c => c.getAttribute('points'))"
         )
 
-    for name, moved in {"M": [0, 1, 2, 3], "T": [1], "N": [2], "rho": [0, 1, 2, 3]}.items():
+    every = list(range(7))
+    for name, moved in {"M": every, "T": [1, 2], "N": [4, 5], "rho": every, "tau": [3], "psi": [5]}.items():
         before = curves()
-        page.locator(f"input[name={name}]").fill("1")
+        page.locator(f"input[name={name}]").fill("0" if name == "tau" else "1")
         assert [i for i, points in enumerate(curves()) if points != before[i]] == moved
-    decades = float(curves()[2].split()[60].split(",")[1]) / 29  # the 61st power, on an axis of 29 a decade
-    assert 10**-decades == pytest.approx(irs.outage(irs.TD(2), irs.Link(16, 10)).item(), rel=1e-3)
+    for index, scheme, rel in ((4, irs.TD(2), 2e-3), (1, irs.RRC(2), 0.1), (3, irs.OBF(500, 10), 0.5)):
+        decades = float(curves()[index].split()[50].split(",")[1]) / 29  # 0 dBW, on an axis of 29 a decade
+        assert 10**-decades == pytest.approx(irs.outage(scheme, irs.Link(16)).item(), rel=rel)
     expect(page.locator(".irs-legend")).to_contain_text("RRC by Theorem 1 (approximate)")

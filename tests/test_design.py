@@ -19,11 +19,11 @@ def test_exact_power_meets_the_target(scheme, M):
 def test_estimated_power_is_the_true_one_and_not_theorem_1s():
     scheme = RRC(3)
     power = irs.required_power(scheme, Link(4, sigma2_db=-100, noise_db=-100), 1e-4)
-    assert not power.attrs["exact"] and power.low < power < power.high < power.low + 1
+    assert power.attrs["method"] == "walks" and power.low < power < power.high < power.low + 1
     assert irs.simulate(scheme, Link(4, power.item()), trials=10**7).outage.item() == pytest.approx(
         1e-4, rel=0.25
     )
-    assert irs.outage(scheme, Link(4, power.item())) < 2e-5
+    assert irs.outage(scheme, Link(4, power.item()), method="independent") < 2e-5
 
 
 def test_estimated_power_without_monotone_outage():

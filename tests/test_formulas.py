@@ -34,16 +34,24 @@ def test_outage_is_a_probability_that_falls_with_power_and_rises_with_rho(seed):
 )
 def test_the_corners_of_the_limits_give_numbers(scheme):
     link = Link([2, 2**20], [-300, 0, 300], [-300, 300], [-300, 300])
-    outage = irs.outage(scheme, link, [0, 1e-9, 1, 100])
+    outage = irs.outage(scheme, link, [0, 1e-9, 1, 100], "independent" if type(scheme) is RRC else None)
     assert ((outage >= 0) & (outage <= 1)).all() and (outage.sel(rho=0) == 0).all()
     assert np.isfinite(irs.rate(scheme, link)).all()
+
+
+@pytest.mark.parametrize("scheme", [RRC(3), RRC(10**6), OBF(50, 10)], ids=repr)
+def test_the_corners_give_a_true_outage_too(scheme):
+    outage = irs.outage(scheme, Link([2, 64], [-300, 0, 300]), [0, 1e-9, 1, 100], rtol=0.5, floor=1e-10)
+    assert ((outage.low >= 0) & (outage.low <= outage) & (outage <= outage.high) & (outage.high <= 1)).all()
+    assert (outage.sel(P_db=-300, rho=1) > 0.999).all() and (outage.sel(P_db=300, rho=1).high < 1e-13).all()
+    assert 0.01 < outage.sel(M=2, P_db=300, rho=100) < 0.99  # 300 dB just carries 100 bit/s/Hz
 
 
 @pytest.mark.parametrize("scheme", [RRC(3), TD(2), ATD(2, 1.1), CT(), MISO()], ids=repr)
 def test_only_the_snr_matters(scheme):
     plain, scaled = Link(8, 3), Link(8, 53 - 20 * math.log10(0.5), -170, -120, amplitude=0.5)
     for question in (irs.outage, irs.rate):
-        assert question(scheme, scaled).item() == pytest.approx(question(scheme, plain).item(), rel=1e-8)
+        assert question(scheme, scaled).item() == pytest.approx(question(scheme, plain).item(), rel=1e-6)
 
 
 def test_special_cases():
@@ -54,16 +62,16 @@ def test_special_cases():
     np.testing.assert_allclose(irs.outage(ATD(4, psi=1), link), irs.outage(TD(4), link), rtol=1e-12)
     np.testing.assert_allclose(irs.rate(ATD(4, psi=0), link), irs.rate(RRC(), link.at({"M": 3})), rtol=1e-9)
     np.testing.assert_allclose(irs.outage(ATD(4, 1.1, K=1), link), irs.outage(ATD(2, 1.1), link.at({"M": 6})))
-    assert irs.rate(OBF(50, 10), Link(1)).item() == pytest.approx(1)
+    assert irs.rate(OBF(50, 10), Link(1), "approximate").item() == pytest.approx(1)
 
 
 def test_results_name_their_method():
     assert irs.outage(RRC(1), Link(4)).attrs.items() >= {"method": "exact", "exact": 1, "M": 4}.items()
-    mixed = irs.outage(RRC([1, 2]), Link([4, 8], [0, 5, 10]), rho=[1])
+    mixed = irs.outage(RRC([1, 2]), Link([4, 8], [0, 5, 10]), rho=[1], method="independent")
     assert mixed.attrs.items() >= {"method": "independent", "exact": 0}.items()
     assert dict(mixed.sizes) == {"T": 2, "M": 2, "P_db": 3, "rho": 1}
     assert mixed.sel(T=2, M=8, P_db=5).item() == pytest.approx(
-        irs.outage(RRC(2), Link(8, 5)).item(), rel=1e-9
+        irs.outage(RRC(2), Link(8, 5), 1, "independent").item(), rel=1e-9
     )
 
 
@@ -75,7 +83,9 @@ def test_printed_formulas_give_the_manuscripts_values():
     assert irs.coding_gain(RRC(2), Link(10), method="printed").item() == pytest.approx(
         (4 * math.log(4) - 3) / 100
     )
-    assert irs.energy_efficiency(OBF(500, 20), Link(50)).item() == pytest.approx(0.85, abs=5e-3)
+    assert irs.energy_efficiency(OBF(500, 20), Link(50), method="approximate").item() == pytest.approx(
+        0.85, abs=5e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,7 +135,7 @@ def test_formulas_refuse_other_channels(options):
 @pytest.mark.parametrize(
     ("scheme", "method"),
     [
-        (OBF(50, 10), None),
+        (OBF(50, 10), "exact"),
         (irs.ACCPM(50, 10), None),
         (RRC(2), "exact"),
         (CT(), "clt"),

@@ -34,7 +34,7 @@ CASES = {
         {"M": 6, "T": "[2]", "P_db": "[−4, 8]", "rho": 2, "sigma2_db": -1, "T_sweep": 2, "error_variance": 0},
         "fig3",
         lambda data: data.theorem1.isel(M=0, T=0, P_db=0),
-        lambda p: irs.outage(RRC(p["T"][0]), Link(p["M"][0], -4, p["sigma2_db"]), p["rho"]),
+        lambda p: irs.outage(RRC(p["T"][0]), Link(p["M"][0], -4, p["sigma2_db"]), p["rho"], "independent"),
     ),
     "obf": (
         {"M": 4, "tau": 6, "delta": 0.5, "T": 30, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
@@ -84,7 +84,7 @@ CASES = {
         lambda data: data.ratio[0, 0],
         lambda p: (
             irs.simulate_rare(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]), rtol=1, seed=p["seed"]).outage
-            / irs.outage(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]))
+            / irs.outage(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]), method="independent")
         ),
     ),
     "explorer": (
@@ -140,7 +140,12 @@ def test_every_parameter_is_read(name):
     code = "\n".join(cell["source"] for cell in runner.own_code_cells(NOTEBOOKS[name].content))
     nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
     read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
-    for use, names in {"page.plain": "trials seed", "page.rare": "rtol", "page.engine": "seed"}.items():
+    for use, names in {
+        "page.plain": "trials seed",
+        "page.rare": "rtol",
+        "page.engine": "seed",
+        "page.outage": "seed",
+    }.items():
         read |= {*names.split(), "workers", "scheduler"} if use in code else set()
     assert NOTEBOOKS[name].parameters.keys() <= read
 

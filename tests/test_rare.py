@@ -1,4 +1,4 @@
-"""The rare-event estimator. benchmarks/coverage.py measures its intervals on more cases."""
+"""Subset simulation. benchmarks/coverage.py measures its intervals on more cases."""
 
 import math
 
@@ -7,6 +7,7 @@ import pytest
 
 import irs
 from irs import ATD, CT, MISO, OBF, RRC, TD, Link
+from irs.estimators import subset
 
 
 def log_stderr(result):
@@ -23,7 +24,10 @@ def log_stderr(result):
     ids=["RRC", "TD", "CT"],
 )
 def test_reaches_1e_minus_10_within_ten_percent(scheme, link, method):
-    result, expected = irs.simulate_rare(scheme, link), irs.outage(scheme, link, method=method)
+    result, expected = (
+        irs.simulate_rare(scheme, link, method="subset"),
+        irs.outage(scheme, link, method=method),
+    )
     assert expected < 1.1e-10 and result.converged and result.evaluations <= 1e7
     assert result.outage_high <= 1.1 * result.outage and result.outage_low >= 0.9 * result.outage
     assert abs(np.log(result.outage / expected)) < 4 * log_stderr(result)
@@ -50,7 +54,10 @@ def test_whole_axis_agrees_with_the_exact_outage(scheme):
     ids=lambda case: type(case).__name__,
 )
 def test_agrees_with_plain_simulation_where_both_reach(scheme, link):
-    rare, plain = irs.simulate_rare(scheme, link, rtol=0.15), irs.simulate(scheme, link, trials=2 * 10**6)
+    rare, plain = (
+        irs.simulate_rare(scheme, link, rtol=0.14, method="subset"),
+        irs.simulate(scheme, link, trials=2 * 10**6),
+    )
     assert 5e-5 < plain.outage < 1e-2
     assert abs(np.log(rare.outage / plain.outage)) < 4 * np.hypot(log_stderr(rare), log_stderr(plain))
 
@@ -63,6 +70,15 @@ def test_intervals_cover_the_exact_value():
     assert (covered > 0.95 - 3 * math.sqrt(0.95 * 0.05 / seeds)).all()
 
 
+def test_a_coarse_estimate_does_not_reuse_the_runs_that_looked_good(monkeypatch):
+    def runs(problem, ladder, targets, seed, task):  # the first round is tight, and a tenth too low
+        values = 1e-3 * (0.9 if task == 0 else 1) + 1e-5 * (-1) ** np.arange(problem.runs_per_task)
+        return np.tile(values, (len(targets), 1))
+
+    monkeypatch.setattr(subset, "replicate", runs)
+    assert irs.simulate_rare(CT(), Link(2, 20), rtol=0.5).outage.item() == pytest.approx(1e-3)
+
+
 def test_one_run_serves_the_axis_and_added_points_change_nothing():
     alone = irs.simulate_rare(TD(2), Link(6, 20), rtol=0.3, workers=1)
     curve = irs.simulate_rare(TD(2), Link(6, [0, 10, 20, 35]), rtol=0.3, workers=3)
@@ -73,7 +89,7 @@ def test_one_run_serves_the_axis_and_added_points_change_nothing():
 def test_an_exhausted_budget_is_reported(budget):
     scheme, link = RRC(1), Link(4, 80)
     with pytest.warns(irs.PrecisionWarning, match="max_evaluations"):
-        result = irs.simulate_rare(scheme, link, rtol=0.02, max_evaluations=budget)
+        result = irs.simulate_rare(scheme, link, rtol=0.02, max_evaluations=budget, method="subset")
     assert not result.converged and result.evaluations <= budget
     assert result.outage_low <= irs.outage(scheme, link) <= result.outage_high
 

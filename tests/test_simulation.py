@@ -67,7 +67,9 @@ def test_block_rate_equals_the_plain_sum_in_double_precision():
 
 def test_rrc_approaches_theorem_1_on_a_large_surface():
     scheme, link = RRC(3), Link(512, -26)
-    assert agrees(irs.simulate(scheme, link, trials=30_000), "outage", irs.outage(scheme, link))
+    assert agrees(
+        irs.simulate(scheme, link, trials=30_000), "outage", irs.outage(scheme, link, 1, "independent")
+    )
 
 
 def test_correlation_and_beamforming_gain():
