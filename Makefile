@@ -4,10 +4,13 @@ QUALITY ?= standard
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: book test lint setup lock
+.PHONY: book pdf test lint setup lock
 
 book: setup
 	$(BIN)/irs build --quality $(QUALITY)
+
+pdf: setup
+	$(BIN)/irs build --quality $(QUALITY) --pdf
 
 test: setup
 	$(BIN)/pytest -n 2 $(ARGS)

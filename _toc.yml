@@ -2,6 +2,7 @@ format: jb-book
 root: book/index
 parts:
   - caption: The paper
+    numbered: 1
     chapters:
       - file: book/model
       - file: notebooks/channel
@@ -14,6 +15,7 @@ parts:
       - file: notebooks/comparison
       - file: notebooks/reproduction
   - caption: Beyond the paper
+    numbered: 1
     chapters:
       - file: notebooks/explorer
       - file: notebooks/robustness
@@ -26,6 +28,7 @@ parts:
       - file: book/methods
       - file: book/speed
       - file: book/api
+      - file: book/glossary
       - file: book/notation
       - file: book/map
       - file: book/bibliography

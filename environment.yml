@@ -5,6 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.13
   - filelock>=3.13
   - h5netcdf>=1.3
   - h5py>=3.11

@@ -174,7 +174,7 @@ def tail() -> None:
             before = np.array(python(old, "-c", code).split(), float) if compare else [math.nan] * 2
             then, now = f"{before[0]:.0f}, {before[1]:.3f}", f"{took:.2f}, {width:.3f}, {memory:.0f}"
             print(
-                f"| `{scheme}`, `Link({link})` | {rtol} | {least:.0e} | {then} | {now} | {before[0] / took:.0f}× |",
+                f"| {scheme}, {link} | {rtol} | {least:.0e} | {then} | {now} | {before[0] / took:.0f}× |",
                 flush=True,
             )
 
@@ -218,7 +218,7 @@ def book() -> None:
                     python, sources, "-m", "irs", "build", "--quality", quality, "--out", out
                 )
                 print(
-                    f"{name}, {quality}: {seconds(build):.0f} s cold, {seconds(build):.0f} s with nothing to rerun",
+                    f"{name}, {quality}: {seconds(build):.0f} s cold, {seconds(build):.0f} s again",
                     flush=True,
                 )
 

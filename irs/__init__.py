@@ -31,7 +31,7 @@ from irs.schemes.td_rrc import TDRRC
 from irs.simulation import simulate, simulate_rare
 from irs.tail import PrecisionWarning
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "ACCPM", "ATD", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC",

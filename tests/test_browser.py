@@ -3,6 +3,7 @@
 import functools
 import http.server
 import os
+import re
 import shutil
 import threading
 from pathlib import Path
@@ -14,7 +15,7 @@ import yaml
 from playwright.sync_api import expect, sync_playwright
 
 import irs
-from irs.publish import project
+from irs.publish import pdf, project
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -107,8 +108,15 @@ def test_page_is_whole(name, page, site, address):
             assert target.is_file(), link
             assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text("utf-8"), link
 
+    expect(page.locator("article .cell_output img")).to_have_count(
+        page.locator("article .cell_output figure:has(.caption-number) img").count()
+    )
+
     page.set_viewport_size(PHONE)
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+    cut_off = "all => all.filter(m => m.scrollWidth > m.clientWidth + 1).map(m => m.textContent)"
+    assert not page.locator("article div.math, article div.math > mjx-container").evaluate_all(cut_off)
 
 
 def test_the_site_opens_from_disk(page, site):
@@ -132,6 +140,22 @@ def test_downloads_open(page, tmp_path):
     value = xr.load_dataset(tmp_path / "fig5.nc").exact.sel(N=2, P_db=0).item()
     assert value == pytest.approx(irs.outage(irs.TD(2), irs.Link(20)).item())
     assert f",{value!r}," in (tmp_path / "fig5.csv").read_text("utf-8")
+
+
+def test_a_downloaded_notebook_runs(page, command, tmp_path):
+    page.goto("notebooks/channel.html")
+    with page.expect_download() as download:
+        page.get_by_text("Download this notebook").click()
+    download.value.save_as(tmp_path / download.value.suggested_filename)
+    result = command("papermill", "channel.ipynb", "out.ipynb", "-p", "trials", "1000", cwd=tmp_path)
+    assert result.returncode == 0 and (tmp_path / "results/fig8.png").is_file(), result.stderr
+
+
+def test_the_pdf_holds_every_figure(site):
+    printed = pdf.render(site, PAGES, pdf.browser())
+    pictures = sum((site / f"{name}.html").read_text("utf-8").count('.png" ') for name in PAGES)
+    assert len(re.findall(rb"/Subtype /Image", printed)) >= pictures > 30
+    assert len(re.findall(rb"/Type /Page\b", printed)) > 60
 
 
 def test_the_sidebar_works_on_a_phone(page):

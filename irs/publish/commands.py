@@ -16,16 +16,17 @@ import scipy
 
 import irs
 from irs.model.declared import EXECUTION
-from irs.publish import cache, parameter_file, project, runner
+from irs.publish import cache, parameter_file, pdf, project, runner
 from irs.report import files
 from irs.report.dataset import open_dataset
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 
 
-def build(out: Path, quality: str, scheduler: str | None) -> None:
+def build(out: Path, quality: str, scheduler: str | None, printed: bool = False) -> None:
     """Run what is out of date, and build the site with warnings as errors."""
     root, started = project.root(), time.monotonic()
+    browser = pdf.browser() if printed else None
     with cache.locked(out) as folder:
         results = cache.refresh(root, folder, quality, scheduler)
         print("Building the site.", flush=True)
@@ -60,11 +61,17 @@ def build(out: Path, quality: str, scheduler: str | None) -> None:
         site = {
             f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
         }
+        if browser:
+            printout = pdf.render(scratch / "_build" / "html", project.pages(root), browser)
+            files.publish(out, {"book.pdf": printout})
         # Plain jupyter-book builds into the same folder, and marks its pages with .buildinfo.
         adopt = list(site) if (out / "html" / ".buildinfo").is_file() else []
         files.publish(out, site | cache.data_files(results, "data"), adopt)
         shutil.rmtree(scratch)
-    print(f"Built in {time.monotonic() - started:.0f} s. Open {out / 'html' / 'index.html'}")
+    print(
+        f"Built in {time.monotonic() - started:.0f} s. Open "
+        f"{out / ('book.pdf' if printed else 'html/index.html')}"
+    )
 
 
 def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:

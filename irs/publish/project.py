@@ -75,21 +75,26 @@ def root() -> Path:
     return here if (here / "_toc.yml").is_file() and (here / "notebooks").is_dir() else shipped()
 
 
-def notebooks(folder: Path) -> dict[str, Notebook]:
-    """The notebooks of a book by page name, in the order of its table of contents."""
+def pages(folder: Path) -> list[str]:
+    """The names of a book's pages, in the order of its table of contents."""
 
-    def pages(entry: object) -> Iterator[str]:
+    def within(entry: object) -> Iterator[str]:
         if isinstance(entry, dict):
-            yield from (str(entry[key]).removesuffix(".ipynb") for key in ("root", "file") if key in entry)
+            names = (str(entry[key]) for key in ("root", "file") if key in entry)
+            yield from (name.removesuffix(".ipynb").removesuffix(".md") for name in names)
             entry = list(entry.values())
         for item in entry if isinstance(entry, list) else []:
-            yield from pages(item)
+            yield from within(item)
 
     try:
-        listed = pages(yaml.safe_load((folder / "_toc.yml").read_text(encoding="utf-8-sig")))
+        return list(within(yaml.safe_load((folder / "_toc.yml").read_text(encoding="utf-8-sig"))))
     except yaml.YAMLError as error:
         raise ParameterError(f"{folder / '_toc.yml'} is not valid YAML: {error}") from None
-    return {page: Notebook(path) for page in listed if (path := folder / f"{page}.ipynb").is_file()}
+
+
+def notebooks(folder: Path) -> dict[str, Notebook]:
+    """Those of the pages that are notebooks."""
+    return {page: Notebook(path) for page in pages(folder) if (path := folder / f"{page}.ipynb").is_file()}
 
 
 def named(name: str) -> Notebook:

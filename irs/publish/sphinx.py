@@ -1,6 +1,5 @@
 """A Sphinx extension that puts papermill's outputs into the notebook pages, so each notebook runs once."""
 
-import html
 import inspect
 import json
 import os
@@ -10,14 +9,11 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
-from irs.model import declared
 from irs.model.parameters import Parameters
 from irs.model.values import ParameterError
-from irs.publish import cache, runner
-from irs.publish.project import tagged
+from irs.publish import cache, chapter, project, runner
 from irs.report import files
 
-DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
 _results: dict[str, Path] = {}
 
 
@@ -36,38 +32,9 @@ def _refresh(app: Sphinx) -> None:
 
 
 def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
-    """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
-    if page not in _results:
-        return
-    notebook = json.loads(source[0])
-    executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
-    for cell, ran in zip(runner.own_code_cells(notebook), runner.own_code_cells(executed), strict=True):
-        cell["outputs"], cell["execution_count"] = [], ran["execution_count"]
-        for output in ran["outputs"]:
-            saved = output.get("metadata", {}).get("irs")
-            if not saved or "image/png" in output["data"]:
-                cell["outputs"].append(output)
-            if saved:
-                cell["metadata"].setdefault("mystnb", {})["image"] = {"alt": saved["alt"]}
-                links = {"text/html": _links("../" * page.count("/") + "data/", saved["dataset"])}
-                cell["outputs"].append({"output_type": "display_data", "data": links, "metadata": {}})
-    _note_quality(notebook, executed)
-    source[0] = json.dumps(notebook)
-
-
-def _note_quality(notebook: dict[str, Any], executed: dict[str, Any]) -> None:
-    """A draft or high build departs from the defaults that the page shows, so say so below them."""
-    injected = "".join(line for cell in tagged(executed, "injected-parameters") for line in cell["source"])
-    changed = [f"`{line}`" for line in injected.splitlines()[1:] if not line.startswith(declared.EXECUTION)]
-    for cell in tagged(notebook, "parameters") if changed else []:
-        note = {"text/markdown": f"**This build used** {', '.join(changed)}."}
-        cell["outputs"].append({"output_type": "display_data", "data": note, "metadata": {}})
-
-
-def _links(folder: str, dataset: str) -> str:
-    name = html.escape(dataset)
-    links = (f'<a href="{folder}{name}.{kind}" download>{text}</a>' for kind, text in DOWNLOADS.items())
-    return f'<p class="irs-downloads">Download <code>{name}</code>: {" · ".join(links)}</p>'
+    if page in _results:
+        executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
+        source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
@@ -89,7 +56,11 @@ def _fields(app: Sphinx, kind: str, name: str, member: Any, *_: object) -> tuple
 def _copy_data(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
         site = Path(app.outdir)  # published from its parent, whose ledger irs build uses too
-        files.publish(site.parent, cache.data_files(_results, f"{site.name}/data"))
+        sources = project.notebooks(Path(app.srcdir))
+        downloads = {
+            f"{site.name}/{page}.ipynb": chapter.for_download(sources[page].content) for page in _results
+        }
+        files.publish(site.parent, cache.data_files(_results, f"{site.name}/data") | downloads)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """Collecting results into one dataset, together with the layout that draws them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from irs.sweep import describe
 
@@ -13,10 +15,13 @@ FLOOR = 1e-10  # the bottom of an outage figure
 
 
 class Figure:
-    """A dataset in the making. Its layout is stored in it, so the file alone can redraw the figure."""
+    """A dataset in the making. Its layout is stored in it, so the file alone can redraw the figure.
 
-    def __init__(self, name: str, title: str, alt: str) -> None:
-        self.attrs = {"name": name, "title": title, "alt": alt}
+    ``alt`` describes the picture to a reader who cannot see it. ``caption`` says what to see, in Markdown.
+    """
+
+    def __init__(self, name: str, title: str, alt: str, caption: str = "") -> None:
+        self.attrs = {"name": name, "title": title, "alt": alt, "caption": caption or alt}
         self.variables: dict[str, xr.DataArray] = {}
         self.panels: list[dict[str, Any]] = []
 
@@ -46,10 +51,16 @@ class Figure:
         facets: Sequence[str] = (),
         title: str = "",
         xlabel: str = "",
+        inline: bool = False,
     ) -> "Panel":
-        """Add axes against the dimension ``x``, repeated for each value of the ``facets`` dimensions."""
+        """Add axes against the dimension ``x``, repeated for each value of the ``facets`` dimensions.
+
+        ``inline`` writes names on the curves, and keeps them out of the legend: those of the shades if there
+        are any, and otherwise those of the lines.
+        """
         layout = {"kind": "curves", "x": x, "xlabel": xlabel, "ylabel": ylabel, "log": log, "log_x": log_x}
         self.panels.append(layout | {"floor": floor, "facets": list(facets), "title": title, "series": []})
+        self.panels[-1]["inline"] = inline
         return Panel(self, self.panels[-1]["series"])
 
     def outage_panel(self, x: str = "P_db", floor: float = FLOOR, **options: Any) -> "Panel":
@@ -59,6 +70,25 @@ class Figure:
     def map(self, name: str, x: str, y: str, label: str, log: bool = False) -> None:
         """Draw a stored variable as a grid of coloured, numbered cells."""
         self.panels.append({"kind": "map", "name": name, "x": x, "y": y, "label": label, "log": log})
+
+    def winners(self, name: str, x: str, y: str, label: str) -> None:
+        """Draw a stored variable of schemes' names as a grid of cells in the schemes' colours."""
+        self.panels.append({"kind": "winners", "name": name, "x": x, "y": y, "label": label})
+
+    def arrows(self, views: Mapping[str, ArrayLike], colours: Sequence[str], radius: float = 0) -> None:
+        """Draw complex paths head to tail, with their sum, in a small plot for each of the titled ``views``.
+
+        ``colours`` names a scheme for each view, or one for all. A disc of this ``radius`` marks a threshold.
+        """
+        paths = [np.asarray(view, dtype=complex) for view in views.values()]
+        steps = np.stack([np.pad(path, (0, max(map(len, paths)) - len(path))) for path in paths])
+        coords = {"view": list(views), "element": np.arange(1, steps.shape[1] + 1)}
+        for part in ("real", "imag"):
+            self.add(
+                f"path_{part}", xr.DataArray(getattr(steps, part), coords), long_name=f"Path, {part} part"
+            )
+        shades = np.broadcast_to(colours, len(paths)).tolist()
+        self.panels.append({"kind": "arrows", "colours": shades, "radius": float(radius)})
 
     def table(self, names: Sequence[str]) -> None:
         """Draw stored variables of one dimension as the columns of a table."""

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from IPython.display import display
 
 import irs
 from irs.estimators import footprint
 from irs.model import declared
-from irs.model.values import ParameterError, Swept, require_known
+from irs.model.values import Array, ParameterError, Swept, require_known
 from irs.report import dataset as datasets
 from irs.report import files, plot, tables
 from irs.report.figure import FLOOR, Figure
@@ -95,17 +96,30 @@ class Page:
             drawing.savefig(buffer, format=kind, dpi=170, metadata=metadata)
             drawing.set_layout_engine("none")
             content[kind] = buffer.getvalue()
-        name, alt = saved.attrs["name"], saved.attrs["alt"]
-        files.publish(Path(self.values["out"]), {f"{name}.{kind}": data for kind, data in content.items()})
-        output = {"image/png": content["png"], "text/plain": alt} if show else {"text/html": ""}
-        display(
-            output, raw=True, metadata={"irs": {"dataset": name, "alt": alt}, "image/png": {"width": 640}}
-        )
+        about = {key: saved.attrs[key] for key in ("title", "alt", "caption")} | {
+            "dataset": saved.attrs["name"]
+        }
+        named = {f"{about['dataset']}.{kind}": data for kind, data in content.items()}
+        files.publish(Path(self.values["out"]), named)
+        output = {"image/png": content["png"], "text/plain": about["alt"]} if show else {"text/html": ""}
+        display(output, raw=True, metadata={"irs": about, "image/png": {"width": 640}})
+        if show:  # for Jupyter: the site has a numbered caption in its place
+            text = f"**{about['title']}.** {about['caption']}"
+            display({"text/markdown": text}, raw=True, metadata={"irs_caption": True})
         return saved
 
     def say(self, text: str) -> None:
         """Show Markdown, so that a sentence can quote numbers from this run."""
         display({"text/markdown": text}, raw=True)
+
+    def agree(self, what: str, samples: Array, expected: xr.DataArray | float) -> None:
+        """Set the mean of a hand-written simulation beside the value of ``irs``, and stop if they differ."""
+        mean, error, value = samples.mean(), samples.std() / np.sqrt(samples.size), float(expected)
+        own = float(getattr(expected, "high", value) - getattr(expected, "low", value)) / 4
+        found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {value:.4g}."
+        if not abs(mean - value) <= 5 * np.hypot(error, own):
+            raise ValueError(f"{found} That is more than chance explains.")
+        self.say(f"✓ {found}")
 
     def table(self, dataset: xr.Dataset, names: Sequence[str]) -> None:
         """Show variables of one dimension as a table."""

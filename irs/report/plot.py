@@ -3,24 +3,24 @@
 import itertools
 import json
 import math
-import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colors, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from irs.report import style
-from irs.report.tables import cell_text, heading
+from irs.report import diagrams, labels, style
+from irs.report.diagrams import Layout
+from irs.report.tables import cell_text
 
 WIDTH, HEIGHT = 6.0, 3.5  # inches. Panels stand in one column, which stays legible on a phone.
 MOST_MARKERS = 26
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-Layout = dict[str, Any]
+FEW = 4  # an interval that spans more than this factor rests on fewer than about ten outages
 
 
 def draw(dataset: xr.Dataset) -> Figure:
@@ -30,15 +30,20 @@ def draw(dataset: xr.Dataset) -> Figure:
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
     areas = np.ravel(figure.subfigures(len(panels), 1, height_ratios=heights, squeeze=False))
     for area, panel in zip(areas, panels, strict=True):
-        {"curves": _curves, "map": _map, "table": _table}[panel["kind"]](area, dataset, panel)
+        kinds = {"curves": _curves, "map": diagrams.numbers, "table": diagrams.table}
+        kinds |= {"arrows": diagrams.arrows, "winners": diagrams.winners}
+        kinds[panel["kind"]](area, dataset, panel)
     return figure
 
 
 def _height(dataset: xr.Dataset, panel: Layout) -> float:
     if panel["kind"] == "table":
         return 0.4 * (len(dataset[panel["names"][0]]) + 1)
-    if panel["kind"] == "map":
-        return HEIGHT
+    if panel["kind"] == "arrows":
+        rows, columns = diagrams.arrow_grid(dataset.sizes["view"])
+        return rows * (WIDTH / max(columns, 2.4) + 0.7)
+    if panel["kind"] != "curves":
+        return HEIGHT + (0.5 if panel["kind"] == "winners" else 0)
     return HEIGHT * len(list(_slices(dataset, panel["facets"]))) + 0.6
 
 
@@ -53,22 +58,18 @@ def _slices(data: xr.Dataset | xr.DataArray, dims: Sequence[Any]) -> Iterator[tu
         yield dict(zip(dims, index, strict=True)), ", ".join(parts)
 
 
-def _axis_label(coord: xr.DataArray) -> str:
-    units = coord.attrs.get("units", "1")
-    name = f"{coord.attrs.get('long_name', coord.name)} {style.symbol(str(coord.name))}".strip()
-    return name + (f" ({units})" if units != "1" else "")
-
-
 def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     x, facets = panel["x"], list(_slices(dataset, panel["facets"]))
     dataset = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
     names: dict[str, Line2D] = {}
     shades: dict[str, Line2D] = {}
+    written: set[str] = set()
     column = area.subplots(len(facets), squeeze=False, gridspec_kw={"hspace": 0.08})[:, 0]
     for axes, (where, caption) in zip(column, facets, strict=True):
         data = dataset.isel(where)
-        for series in panel["series"]:
-            _series(axes, data, panel, series, names, shades)
+        curves = [
+            curve for one in panel["series"] for curve in _series(axes, data, panel, one, names, shades)
+        ]
         if panel["log_x"]:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
@@ -80,15 +81,22 @@ def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
         if panel["log"]:
             _log_axis(axes, panel["floor"])
         axes.set_title(", ".join(filter(None, (panel["title"], caption))).replace("= -", "= −"), fontsize=11)
-        axes.set_xlabel(panel["xlabel"] or _axis_label(data[x]), fontsize=11)
+        axes.set_xlabel(panel["xlabel"] or style.axis_label(data[x]), fontsize=11)
         axes.set_ylabel(panel["ylabel"], fontsize=11)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    legend = {label.replace("= -", "= −"): handle for label, handle in (names | shades).items() if label}
+        if panel.get("inline"):
+            shaded = any(caption for caption, _, _ in curves)
+            named = {caption if shaded else label: line for caption, label, line in reversed(curves)}
+            labels.write(axes, {text.replace("= -", "= −"): line for text, line in named.items() if text})
+            written |= named.keys()
+    entries = {label: handle for label, handle in (names | shades).items() if label and label not in written}
+    legend = {label.replace("= -", "= −"): handle for label, handle in entries.items()}
     columns = 3 if max(map(len, legend), default=0) < 20 else 2
-    area.legend(
-        legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10
-    )
+    if legend:
+        area.legend(
+            legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10
+        )
 
 
 def _log_axis(axes: Axes, floor: float | None) -> None:
@@ -112,8 +120,8 @@ def _series(
     series: Layout,
     names: dict[str, Line2D],
     shades: dict[str, Line2D],
-) -> None:
-    """Draw one variable, and enter it and its shades in the legend."""
+) -> Iterator[tuple[str, str, Line2D]]:
+    """Draw one variable, and enter it and its shades in the legend. Yields each line with its two names."""
     name, kind, x = series["name"], series["style"], data[panel["x"]].values
     x = np.arange(len(x)) if x.dtype.kind in "OU" else x
     hues = list(_slices(data, [dim for dim in data[name].dims if dim != panel["x"]]))
@@ -136,41 +144,16 @@ def _series(
         if (y < tail).any():
             names.setdefault(series["label"], key)
         if not simulated:
-            axes.plot(x, y, color=shade, marker="_" if len(x) == 1 else "", **look)
+            (line,) = axes.plot(x, y, color=shade, marker="_" if len(x) == 1 else "", **look)
+            yield caption, series["label"], line
             continue
+        low, high = (data[name + end].isel(where).values for end in ("_low", "_high"))
+        firm = (high < FEW * low) | (not panel["log"])
         if series["joined"]:
-            axes.plot(x, y, color=shade, linewidth=0.7, alpha=0.6)
+            (line,) = axes.plot(x, np.where(firm, y, np.nan), color=shade, linewidth=0.7, alpha=0.6)
+            yield caption, series["label"], line
         shown = np.isfinite(y) & (y < tail) & (np.arange(len(x)) % math.ceil(len(x) / MOST_MARKERS) == 0)
-        low, high = (data[name + end].isel(where).values[shown] for end in ("_low", "_high"))
-        axes.vlines(x[shown], low, high, color=shade, linewidth=1)
-        axes.plot(x[shown], y[shown], color=shade, marker=marker, **look)
-
-
-def _map(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
-    name, axes = panel["name"], area.subplots()
-    values = dataset[name].transpose(panel["y"], panel["x"]).values
-    norm = colors.LogNorm() if panel["log"] else colors.Normalize()
-    image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis", norm=norm)
-    for (row, column), value in np.ndenumerate(values):
-        text, cell = cell_text(value), {panel["y"]: row, panel["x"]: column}
-        if f"{name}_low" in dataset:
-            text += "\n" + "–".join(cell_text(dataset[name + end][cell].item()) for end in ("_low", "_high"))
-        ink = "black" if norm(value) > 0.55 else "white"
-        axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
-    for axis, dim in ((axes.xaxis, panel["x"]), (axes.yaxis, panel["y"])):
-        axis.set_ticks(range(dataset.sizes[dim]), map(cell_text, dataset[dim].values))
-        axis.set_label_text(_axis_label(dataset[dim]), fontsize=11)
-    axes.set_title(panel["label"], fontsize=11)
-    area.colorbar(image, ax=axes)
-
-
-def _table(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
-    columns = [dataset[dataset[panel["names"][0]].dims[0]], *(dataset[name] for name in panel["names"])]
-    rows = [list(map(heading, columns))]
-    rows += [[cell_text(value) for value in row] for row in zip(*(c.values for c in columns), strict=True)]
-    axes = area.subplots()
-    axes.axis("off")
-    wrapped = [[textwrap.fill(text, 80 // len(columns)) for text in row] for row in rows]
-    table = axes.table(wrapped, cellLoc="center", bbox=(0, 0, 1, 1))  # type: ignore[arg-type]
-    table.auto_set_font_size(False)
-    table.set_fontsize(8)
+        for points, alpha in ((shown & firm, 1), (shown & ~firm, 0.25)):
+            if points.any():
+                axes.vlines(x[points], low[points], high[points], color=shade, linewidth=1, alpha=alpha)
+                axes.plot(x[points], y[points], color=shade, marker=marker, alpha=alpha, **look)

@@ -1,6 +1,7 @@
 """Colours and symbols that every page shares. The palette is Okabe and Ito's, for colour-blind readers."""
 
 import numpy as np
+import xarray as xr
 from matplotlib import colors
 
 COLOURS = {
@@ -26,6 +27,7 @@ SYMBOLS = {
     "N": "$N$",
     "T": "$T$",
     "K": "$K$",
+    "t": "$t$",
 }
 
 
@@ -45,3 +47,10 @@ def shades(name: str, count: int) -> list[str]:
 def symbol(dim: str) -> str:
     """The paper's symbol for a dimension. ``M_ct`` is drawn as M."""
     return next((text for name, text in SYMBOLS.items() if dim == name or dim.startswith(f"{name}_")), "")
+
+
+def axis_label(coord: xr.DataArray) -> str:
+    """A dimension's name, symbol and units."""
+    units = coord.attrs.get("units", "1")
+    name = f"{coord.attrs.get('long_name', coord.name)} {symbol(str(coord.name))}".strip()
+    return name + (f" ({units})" if units != "1" else "")

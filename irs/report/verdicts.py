@@ -1,6 +1,7 @@
 """From measured intervals to a verdict on a claim."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
 
@@ -9,7 +10,8 @@ import xarray as xr
 from irs.simulation import ENDS
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not decidable at this precision"
-CONDITIONAL = "holds under a stated condition"
+_LOOKS = {HOLDS: "holds", FAILS: "fails", UNDECIDED: "open"}
+_MARKS = {True: "✓", False: "✗", None: "?"}
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,12 @@ class Estimate:
 
     @classmethod
     def of(cls, result: xr.Dataset | xr.DataArray | float, variable: str = "outage") -> "Estimate":
-        """From one point of a simulation, or from a formula."""
+        """From one point of a simulation, of an estimated outage, or of a formula."""
         if isinstance(result, xr.Dataset):
             return cls(*(result[variable + end].item() for end in ENDS))
-        value = float(result.item() if isinstance(result, xr.DataArray) else result)
-        return cls(value, value, value)
+        return cls(
+            *(float(end) for end in (result, getattr(result, "low", result), getattr(result, "high", result)))
+        )
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
         """Opposite ends are joined, which errs on the wide side."""
@@ -65,44 +68,75 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper, with checks inside a condition and checks beyond it."""
+    """A statement of the paper, its checks, what they found, and any choice of ours that they rest on."""
 
     statement: str
     where: str
     checks: Sequence[Check]
-    condition: str = ""
-    beyond: Sequence[Check] = ()
+    finding: str = ""
+    ours: str = ""
 
     @property
     def verdict(self) -> str:
-        """One of the four verdicts."""
-        inside, outside = ({check.passed for check in group} for group in (self.checks, self.beyond))
-        if False in inside:
-            return FAILS
-        if None in inside or (None in outside and False not in outside):
-            return UNDECIDED
-        return CONDITIONAL if False in outside else HOLDS
+        """One failed check refutes it, and it holds only if every check passes."""
+        outcomes = {check.passed for check in self.checks}
+        return FAILS if False in outcomes else HOLDS if outcomes == {True} else UNDECIDED
+
+
+def summary(topics: Mapping[str, Mapping[str, Claim]]) -> str:
+    """The tally, and a line for each claim, in the book's Markdown."""
+    lines = ["| Claim | Verdict |", "|---|---|"]
+    for topic, claims in topics.items():
+        lines.append(f"| **{topic}** | |")
+        for label, claim in claims.items():
+            verdict = f'<span class="irs-{_LOOKS[claim.verdict]}">{claim.verdict.partition(" at")[0]}</span>'
+            lines.append(
+                f"| [{label}](#claim-{label.lower()}) {claim.statement} | "
+                f"{verdict}{' †' * bool(claim.ours)} |"
+            )
+    found = Counter(
+        claim.verdict for claims in topics.values() for label, claim in claims.items() if label[0] == "C"
+    )
+    tally = f"Of {found.total()} claims, **{found[HOLDS]} hold** and **{found[FAILS]} do not**."
+    tally += f" {found[UNDECIDED]} are {UNDECIDED}." * bool(found[UNDECIDED])
+    rows = "\n".join(lines)
+    return f"{tally} A † marks a test that rests on a choice of ours.\n\n:::{{div}} irs-verdicts\n{rows}\n:::"
+
+
+def details(topics: Mapping[str, Mapping[str, Claim]]) -> str:
+    """A paragraph for each claim, with its tests folded beneath it."""
+    parts = []
+    for label, claim in (item for claims in topics.values() for item in claims.items()):
+        ours = f" *{claim.ours}*" * bool(claim.ours)
+        tests = "\n".join(
+            f"- {_MARKS[check.passed]} {check}. Found {check.measured}." for check in claim.checks
+        )
+        parts.append(
+            f"(claim-{label.lower()})=\n**{label}. {claim.statement}: {claim.verdict}.** "
+            f"{claim.finding}{ours}\n\n"
+            f":::{{dropdown}} The tests ({claim.where})\n:class-container: irs-tests\n{tests}\n:::"
+        )
+    return "\n\n".join(parts)
 
 
 def table(claims: Mapping[str, Claim]) -> xr.Dataset:
     """A row for each claim. The numeric columns hold its first check that did not pass, or else its first."""
-    marks = {True: "✓", False: "✗", None: "?"}
     rows = []
     for claim in claims.values():
-        checks = [*claim.checks, *claim.beyond]
+        checks = claim.checks
         letters = "abcdefghijklmnop"[: len(checks)]
         lead = next((check for check in checks if not check.passed), checks[0]).measured
-        condition = claim.condition if claim.verdict == CONDITIONAL else ""
         rows.append(
             {
                 ("statement", "Statement"): claim.statement,
                 ("where", "Where"): claim.where,
                 ("test", "Test"): "\n".join(f"({k}) {c}" for k, c in zip(letters, checks, strict=True)),
                 ("measured", "Measured"): "\n".join(
-                    f"({k}) {c.measured} {marks[c.passed]}" for k, c in zip(letters, checks, strict=True)
+                    f"({k}) {c.measured} {_MARKS[c.passed]}" for k, c in zip(letters, checks, strict=True)
                 ),
                 ("verdict", "Verdict"): claim.verdict,
-                ("condition", "Condition"): condition,
+                ("finding", "Finding"): claim.finding,
+                ("condition", "Our choice"): claim.ours,
                 ("value", "Deciding value"): lead.value,
                 ("value_low", "Low end"): lead.low,
                 ("value_high", "High end"): lead.high,

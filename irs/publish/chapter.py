@@ -1,0 +1,118 @@
+"""A source notebook in its two published forms: a page of the site, and a download for plain Jupyter."""
+
+import copy
+import html
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from irs.model import declared
+from irs.publish import runner
+from irs.publish.project import tagged
+
+Cell = dict[str, Any]
+DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
+FOLDED = {"parameters": "parameters", "imports": "imports", "solution": "solution"}
+
+
+def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> dict[str, Any]:
+    """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
+    for cell, ran in zip(runner.own_code_cells(notebook), runner.own_code_cells(executed), strict=True):
+        cell["outputs"], cell["execution_count"] = ran["outputs"], ran["execution_count"]
+    for tag, what in FOLDED.items():
+        for cell in tagged(notebook, tag):
+            prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
+            cell["metadata"]["mystnb"] = prompts | cell["metadata"].get("mystnb", {})
+    _note_quality(notebook, executed)
+    cells = [part for cell in notebook["cells"] for part in _with_figures(cell, "../" * page.count("/"))]
+    cells.append(_markup(_take_away(page)))
+    return notebook | {"cells": [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]}
+
+
+def _with_figures(cell: Cell, root: str) -> Iterator[Cell]:
+    """The cell, cut so that each saved figure stands alone with its number, caption and downloads."""
+    outputs = [
+        output for output in cell.get("outputs", []) if "irs_caption" not in output.get("metadata", {})
+    ]
+    current = cell | {"outputs": []} if outputs else cell
+    for output in outputs:
+        if not (saved := output.get("metadata", {}).get("irs")):
+            current["outputs"].append(output)
+            continue
+        yield current
+        if "image/png" in output["data"]:
+            caption = {
+                "caption": f"**{saved['title']}.** {saved['caption']}",
+                "name": f"fig-{saved['dataset']}",
+            }
+            yield _shown([output], {"image": {"alt": saved["alt"]}, "figure": caption})
+        name = html.escape(saved["dataset"])
+        links = (
+            f'<a href="{root}data/{name}.{kind}" download>{text}</a>' for kind, text in DOWNLOADS.items()
+        )
+        yield _markup(f'<p class="irs-downloads">Download <code>{name}</code>: {" · ".join(links)}</p>')
+        current = _shown([], {})
+    yield current
+
+
+def _shown(outputs: list[Any], options: dict[str, Any]) -> Cell:
+    metadata = {"tags": ["remove-input"], "mystnb": options}
+    return {
+        "cell_type": "code",
+        "source": "pass",  # hidden; an empty cell would be skipped
+        "execution_count": None,
+        "metadata": metadata,
+        "outputs": outputs,
+    }
+
+
+def _markup(text: str) -> Cell:
+    return {"cell_type": "markdown", "source": text, "metadata": {}}
+
+
+def _take_away(page: str) -> str:
+    """The links at the foot of a chapter. Those that need an address appear if IRS_REPOSITORY gives one."""
+    name = html.escape(Path(page).name)
+    text = f'<a href="{name}.ipynb" download>Download this notebook</a> to run it in Jupyter.'
+    if address := html.escape(os.environ.get("IRS_REPOSITORY", "").rstrip("/").removesuffix(".git")):
+        path = f"blob/main/{html.escape(page)}.ipynb"
+        text += f' See it <a href="{address}/{path}">in the repository</a>.'
+        if address.startswith("https://github.com/"):
+            colab = address.replace("https://github.com/", "https://colab.research.google.com/github/")
+            text += f' Or <a href="{colab}/{path}">open it in Colab</a>, and first run'
+            text += f" <code>%pip install git+{address}</code> there."
+    return f'<p class="irs-notebook">{text}</p>'
+
+
+def _note_quality(notebook: dict[str, Any], executed: dict[str, Any]) -> None:
+    """A draft or high build departs from the defaults that the page shows, so say so below them."""
+    injected = "".join(line for cell in tagged(executed, "injected-parameters") for line in cell["source"])
+    changed = [f"`{line}`" for line in injected.splitlines()[1:] if not line.startswith(declared.EXECUTION)]
+    for cell in tagged(notebook, "parameters") if changed else []:
+        note = {"text/markdown": f"**This build used** {', '.join(changed)}."}
+        cell["outputs"].append({"output_type": "display_data", "data": note, "metadata": {}})
+
+
+def for_download(notebook: dict[str, Any]) -> bytes:
+    """The same code, with prose in plain Markdown: Jupyter would show the book's markup as it is typed."""
+    notebook = copy.deepcopy(notebook)
+    prose = [cell for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
+    labels = re.findall(r"^\$\$ \((.+)\)$", "\n".join(cell["source"] for cell in prose), re.MULTILINE)
+    numbers = {label: f"({i})" for i, label in enumerate(labels, 1)}
+    rules: list[tuple[str, Any]] = [
+        (r"^\$\$ \((.+)\)$", lambda match: rf"\qquad {numbers[match[1]]}" + "\n$$"),
+        (r"\{eq\}`(.+?)`", lambda match: numbers.get(match[1], f"the book's equation “{match[1]}”")),
+        (r"^:::+\{\w+\} (.+)$", r"**\1**\n"),
+        (r"^(:::+.*|:\w+: .*|\(.+\)=)\n?", ""),
+        (r"\{cite(:t)?\}`(.+?)`", r"[\2]"),
+        (r"\{numref\}`.+?`", "the figure"),
+        (r"\{\w+\}`~?([^`<]+?)( <.+?>)?`", r"\1"),
+        (r"\[([^\]]+)\]\((?!http)[^)]+\)", r"\1"),
+    ]
+    for cell in prose:
+        for pattern, replacement in rules:
+            cell["source"] = re.sub(pattern, replacement, cell["source"], flags=re.MULTILINE)
+    return json.dumps(notebook, indent=1, ensure_ascii=False).encode()
