@@ -74,6 +74,8 @@ def join(site: Path, pages: Sequence[str]) -> str:
 def _article(article: Tag, page: str, pages: Sequence[str], base: str) -> Tag:
     for node in article.select(LEFT_OUT):
         node.extract()
+    for node in article.select(".cell:not(:has(*))"):  # or a heading could end a page
+        node.extract()
     for node in article.select("details"):
         node["open"] = ""
     for node in article.select("[id]"):
