@@ -73,7 +73,7 @@ CASES = {
         ),
     ),
     "comparison": (
-        {"M": 8, "N": 2, "k": 3, "tau": 8, "m_map": "[2, 4]"},
+        {"M": 8, "N": 2, "k": 3, "tau": 8, "part_sizes": "[2, 4]"},
         "table1",
         lambda data: data.signalling.sel(scheme="CT"),
         lambda p: p["k"] * p["M"],
