@@ -24,6 +24,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/running
+      - file: book/channels
       - file: book/files
       - file: book/methods
       - file: book/speed

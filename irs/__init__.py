@@ -19,6 +19,7 @@ from irs.model.link import Link
 from irs.model.power import PowerModel
 from irs.model.source import Source
 from irs.model.values import ParameterError
+from irs.plotting import plot
 from irs.schemes.accpm import ACCPM
 from irs.schemes.atd import ATD
 from irs.schemes.base import NoFormulaError, Scheme, formula
@@ -38,6 +39,6 @@ __all__ = [
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
     "Scheme", "Source",
     "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
-    "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "rate",
-    "required_elements", "required_power", "simulate", "simulate_rare",
+    "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "plot",
+    "rate", "required_elements", "required_power", "simulate", "simulate_rare",
 ]  # fmt: skip

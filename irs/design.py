@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,8 @@ from irs.model.parameters import require_type
 from irs.model.values import RULES, Array, ParameterError, Swept, single, suggests_names
 from irs.schemes.base import NoFormulaError, Scheme
 from irs.simulation import simulate_rare
-from irs.sweep import Sweep
+from irs.sweep import Sweep, describe
+from irs.tail import PrecisionWarning
 
 COARSE_RTOL = 0.6
 MAX_M_EXACT, MAX_M_SIMULATED = 65_536, 1024
@@ -46,8 +48,16 @@ class _Judge:
         with contextlib.suppress(NoFormulaError):
             value = outage(self.scheme, link, self.rho, "exact").values
             return value, value, value
+        if (rows := link.realisations) and self.target < 4 / rows:
+            raise OutOfReachError(
+                f"target={self.target:g} is out of reach: {rows:,} channels cannot vouch for an outage below "
+                f"{4 / rows:.2g}. Give more of them, or a larger target."
+            )
         rtol = max(self.rtol, COARSE_RTOL) if coarse else self.rtol
-        result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 5, **self.options)
+        with warnings.catch_warnings():
+            if rows:  # the width that the sample leaves is in the answer's interval
+                warnings.simplefilter("ignore", PrecisionWarning)
+            result = simulate_rare(self.scheme, link, self.rho, rtol, floor=self.target / 5, **self.options)
         self.methods[result.attrs["method"]] = None
         if ((result.outage == 0) & (result.outage_high > self.target)).any():
             raise OutOfReachError(
@@ -139,7 +149,9 @@ def _solve(
         "seed": single("seed", options["seed"]),
     }
     result = sweep.array(name, arrays.pop(name), estimated if methods else {"method": "exact", "exact": 1})
-    return result.assign_coords({end: (result.dims, values) for end, values in arrays.items()})
+    return result.assign_coords(
+        {end: (result.dims, values, describe(f"{name}_{end}")) for end, values in arrays.items()}
+    )
 
 
 def _least_power(judge: _Judge, link: Link, most: float) -> list[float]:

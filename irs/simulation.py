@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from irs import tail
-from irs.estimators import intervals, monte_carlo
+from irs.estimators import monte_carlo
 from irs.estimators.execution import open_pool, progress
 from irs.metrics import PAPER_POWER
 from irs.model.link import Link
@@ -74,7 +74,7 @@ def simulate(
                 for rest in sweep.points(["rho", *budget]):
                     point = case | variant | rest
                     outages = tally[:, monte_carlo.OUTAGES + rhos.index(sweep.get("rho", point))]
-                    store("outage", point, intervals.proportion(outages, trials))
+                    store("outage", point, monte_carlo.outage(outages, trials, run.link))
                     means = monte_carlo.summarise(tally, trials, one, run.link, power.at(point))
                     for name, estimate in means.items():
                         store(name, point, estimate)
@@ -96,7 +96,8 @@ def simulate_rare(
 ) -> xr.Dataset:
     """Estimate outages far too small for :func:`simulate`, on any channel.
 
-    RRC and OBF on the paper's channel get the estimators of :func:`outage`. Everything else gets subset
+    RRC and OBF on the paper's channel get the estimators of :func:`outage`. A sample of your own channels
+    gets plain simulation, which reaches all that the sample can vouch for. Everything else gets subset
     simulation on the scheme's sampler. One run serves every power, unless the scheme's outage need not be
     monotone in power.
 
@@ -125,5 +126,8 @@ def simulate_rare(
     sweep.check()
     request = tail.Request(seed, workers, executor, max_evaluations, floor)
     return sweep.dataset(
-        *request.run(sweep, lambda one, at: (tail.SUBSET if method else tail.sharpest(one, at), rtol))
+        *request.run(
+            sweep,
+            lambda one, at: (tail.SUBSET if method and not at.realisations else tail.sharpest(one, at), rtol),
+        )
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irs.estimators import conditional, rare
+from irs.estimators import conditional, monte_carlo, rare
 from irs.estimators.effort import Effort, Found
 from irs.estimators.execution import one_blas_thread, open_pool, progress
 from irs.estimators.rotations import Walks
@@ -39,7 +39,7 @@ def sharpest(scheme: Scheme, link: Link) -> str:
     """The declared estimator, or else subset simulation, which takes any sampler on any channel."""
     with contextlib.suppress(NoFormulaError):
         return declared(scheme, link)[0]
-    return SUBSET
+    return "simulation" if link.realisations else SUBSET
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,15 @@ class Request:
 
         names, rtols = zip(*(choice for choice in choices if isinstance(choice, tuple)), strict=True)
         short = ~arrays["converged"] & (arrays["outage_high"] > (self.floor is not None) * floor)
+        rows = sweep.link.realisations
+        limit = (
+            f"a sample of {rows:,} channels" if rows else f"max_evaluations={budget:,} and floor={floor:g}"
+        )
         if short.any():
             warnings.warn(
                 f"{short.sum()} of {short.size} outages, the largest of them at most "
                 f"{arrays['outage_high'][short].max():.2g}, did not reach rtol={max(rtols):g} within "
-                f"max_evaluations={budget:,} and floor={floor:g}. See their intervals. Raise the budget, or "
-                "give a floor below which you need only a bound.",
+                f"{limit}. See their intervals, or give a floor below which you need only a bound.",
                 PrecisionWarning,
                 stacklevel=4,
             )
@@ -105,6 +108,18 @@ def _estimate(name: str, scheme: Any, link: Link, rhos: list[float], effort: Eff
             elif name == "splitting":
                 while some := tuple(itertools.islice(rates, 8)):
                     parts.append(conditional.estimate(Splitting(scheme, link, some), snrs, effort))
+            elif name == "simulation":
+                parts += [_count(scheme, link, rho, effort) for rho in rates]
             else:
                 parts += [rare.estimate(scheme, link, rho, effort) for rho in rates]
     return Found.join(parts)
+
+
+def _count(scheme: Scheme, link: Link, rho: float, effort: Effort) -> Found:
+    """On a sample of channels, 20 trials for each leave little doubt but the sample's own."""
+    trials = max(min(effort.budget, max(20 * (link.realisations or 0), 20_000)), 2)
+    tally = np.sum(
+        list(effort.pool.map(monte_carlo.Run([scheme], link, [rho], trials, effort.seed).tasks())), axis=0
+    )
+    value, low, high = monte_carlo.outage(tally[0, :, monte_carlo.OUTAGES], trials, link)
+    return Found(value, low, high, np.full(len(value), trials), high <= value * (1 + effort.rtol))

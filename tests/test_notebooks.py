@@ -22,6 +22,13 @@ def designed(p):
     return irs.required_power(TD(p["N"]), link, p["target"], p["rho"])
 
 
+# What the parameters that follow the link are on the default one.
+FOLLOWED = {
+    "td": {"N": [1, 2, 5]},
+    "atd": {"N": [12], "psi": [0.9], "P_db": -10},
+    "energy_efficiency": {"N": 2},
+    "design": {"M": 24, "N": 4, "target": 1e-5},
+}
 # The parameters, a dataset, a value in it, and how the package gets that value from the parameters.
 CASES = {
     "channel": (
@@ -124,7 +131,7 @@ def test_parameters_change_the_data(name, command, tmp_path):
     assert result.returncode == 0, result.stderr
 
     data = xr.load_dataset(tmp_path / f"{dataset}.nc")
-    defaults = {key: parameter.default for key, parameter in declared.items()}
+    defaults = {key: parameter.default for key, parameter in declared.items()} | FOLLOWED.get(name, {})
     wanted = NOTEBOOKS[name].resolve(given)
     assert wanted.items() <= json.loads(data.attrs["parameters"]).items()
     assert float(saved(data)) == pytest.approx(float(expected(defaults | wanted)), rel=1e-7)
@@ -145,9 +152,40 @@ def test_every_parameter_is_read(name):
         "page.rare": "rtol",
         "page.engine": "seed",
         "page.outage": "seed",
+        "page.curve": "rtol",
+        "page.link": "sigma2_db noise_db",
     }.items():
         read |= {*names.split(), "workers", "scheduler"} if use in code else set()
     assert NOTEBOOKS[name].parameters.keys() <= read
+
+
+CURVES = {  # a dataset, and a variable in it that should fall
+    "channel": ("gain_law", "exact"),
+    "rrc": ("fig3", "true"),
+    "obf": ("fig4", "obf_true_1"),
+    "td": ("fig5", "exact"),
+    "atd": ("atd_vs_P", "exact"),
+    "ct": ("fig9", "inversion"),
+    "energy_efficiency": ("efficiency_balance", None),
+    "comparison": ("table1", "ct"),
+    "design": ("link_outage", "td"),
+}
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_the_defaults_follow_a_readers_link(name, command, tmp_path):
+    given = {"M": 7, "sigma2_db": -150, "noise_db": "-94 dBm", "rho": 4}
+    words = [word for item in given.items() for word in ("-p", *item)]
+    result = command("irs", "run", name, *words, "--quality", "draft", "--out", tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    dataset, variable = CURVES[name]
+    data = xr.load_dataset(tmp_path / f"{dataset}.nc")
+    assert data[variable or "rate"].attrs["sigma2_db"] == -150
+    assert (
+        data.rate.min() > 0.5
+        if variable is None
+        else data[variable].max() > 0.5 > 1e-3 > data[variable].min()
+    )
 
 
 def test_sources_hold_no_output_and_all_are_in_the_book(root):

@@ -23,6 +23,10 @@ class _CountingSource(RandomSource):
         self._count(rows)
         return super()._words(rows, bits)
 
+    def choose(self, count: int, width: int = 1) -> Array:
+        self._count(width)
+        return super().choose(count)
+
     def gamma(self, rows: int, shape: float) -> Array:
         self._count(rows)
         return super().gamma(rows, shape)

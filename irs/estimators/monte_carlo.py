@@ -95,7 +95,7 @@ def summarise(
     tally: Array, trials: int, scheme: Scheme, link: Link, power: PowerModel
 ) -> dict[str, tuple[Array, Array, Array]]:
     """Means and intervals, for each power, from the tally of one variant."""
-    moments = tally.T / trials
+    moments, samples = tally.T / trials, intervals.worth(trials, link.realisations)
 
     def spread(column: int) -> tuple[Array, Array]:
         return moments[column], moments[column + 1] - moments[column] ** 2
@@ -105,8 +105,8 @@ def summarise(
 
     (rate, rate_variance), (gain, gain_variance), snr = spread(RATE), spread(GAIN), scheme.snr(link)
     results = {
-        "rate": intervals.mean(rate, rate_variance, trials),
-        "snr": intervals.mean(snr * gain, snr**2 * gain_variance, trials),
+        "rate": intervals.mean(rate, rate_variance, samples),
+        "snr": intervals.mean(snr * gain, snr**2 * gain_variance, samples),
     }
     if moments[PROBED].any():
         # The efficiency is a ratio of two dependent means, so its interval comes from the delta method.
@@ -115,8 +115,14 @@ def summarise(
         covariance = moments[NET_RATE_BY_SHARE] - net * share
         variance = net_variance - 2 * slope * covariance + slope**2 * share_variance
         watts = consumed(share)
-        results["feedback_bits"] = intervals.mean(*spread(PROBES), trials)
+        results["feedback_bits"] = intervals.mean(*spread(PROBES), samples)
     else:
         fixed = scheme.training_share()
         net, variance, watts = (1 - fixed) * rate, (1 - fixed) ** 2 * rate_variance, consumed(fixed)
-    return results | {"energy_efficiency": intervals.mean(net / watts, variance / watts**2, trials)}
+    return results | {"energy_efficiency": intervals.mean(net / watts, variance / watts**2, samples)}
+
+
+def outage(counts: Array, trials: int, link: Link) -> tuple[Array, Array, Array]:
+    """The frequency of outage, with an interval that allows for a finite sample of channels."""
+    samples = intervals.worth(trials, link.realisations)
+    return counts / trials, *intervals.proportion(counts * (samples / trials), samples)[1:]

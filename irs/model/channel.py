@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from irs.model.link import Link
+from irs.model.measured import Measured
 from irs.model.source import Source
 from irs.model.values import Array, linear
 
@@ -24,22 +25,34 @@ class Channel:
     def __init__(self, link: Link, source: Source) -> None:
         self._source = source
         self._level = None if link.phase_bits is None else 2 * math.pi / 2**link.phase_bits
-        (power, self._first_phase), (second, self._second_phase) = (
-            hop.draw(source, link.M) for hop in link.hops
-        )
-        power *= second
-        self.amplitude: Array = np.sqrt(power, out=power)
+        self._phases: list[Array | None]
         self.direct: tuple[Array, Array] | None = None
+        measured = link.fading.rows(source, link.M) if isinstance(link.fading, Measured) else []
+        if measured:
+            self.amplitude: Array = measured[0][0]
+            self._phases = [measured[0][1]]
+        else:
+            (first, one), (second, other) = (hop.draw(source, link.M) for hop in link.hops)
+            power = np.multiply(
+                first,
+                second,
+                out=np.empty((link.M, source.trials), np.result_type(first, second, np.float32)),
+            )
+            self.amplitude, self._phases = np.sqrt(power, out=power), [one, other]
         if link.direct_db is not None:
             mean = float(linear(link.direct_db)) / link.element_gain
-            self.direct = np.sqrt(mean * source.exponential(1)), source.uniform(1)
+            if len(measured) > 1:
+                self.direct = math.sqrt(mean) * measured[1][0], measured[1][1]
+            else:
+                self.direct = np.sqrt(mean * source.exponential(1)), source.uniform(1)
 
     @cached_property
     def phase(self) -> Array:
         """The phase of each cascaded coefficient, before the surface shifts it."""
-        if self._first_phase is None or self._second_phase is None:
+        known = [phase for phase in self._phases if phase is not None]
+        if len(known) < len(self._phases):
             return self._source.uniform(len(self.amplitude))
-        return np.asarray(self._first_phase + self._second_phase)
+        return np.asarray(sum(known, np.zeros_like(self.amplitude)))
 
     def quantise(self, shifts: Array) -> Array:
         """The nearest shifts that the phase shifters can make."""

@@ -1,6 +1,8 @@
 """A notebook's parameters, as its parameters cell declares them. The cell is parsed, never run."""
 
 import ast
+import contextlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +11,12 @@ from irs.model.values import ParameterError, Rule, clean, require_known, rule_fo
 
 EXECUTION = ("out", "workers", "scheduler")
 """Parameters that say where to compute and to save. They never change a value."""
+_FADING = Rule("Fading", choices=("rayleigh", "rician", "nakagami"))  # a Link's own fading is an object
 
 
 @dataclass(frozen=True)
 class Declared:
-    """One line ``name: annotation = default  # comment``."""
+    """One line ``name: annotation = default  # comment``. A reader's own may lack the annotation."""
 
     name: str
     annotation: str
@@ -22,10 +25,12 @@ class Declared:
 
     def clean(self, value: object) -> Any:
         """The value in the declared form: a single value becomes a list where a list is declared."""
+        if not self.annotation:
+            return self._own(value)
         blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none", "null"))
         if blank and "None" in self.annotation:
             return None
-        rule = rule_for(self.name)
+        rule = _FADING if self.name == "fading" and self.default in _FADING.choices else rule_for(self.name)
         if self.annotation.startswith("str") and not (rule and rule.choices):
             if isinstance(value, list | tuple | dict) or value is None:
                 raise ParameterError(f"{self.name} must be text, and not {value!r}.")
@@ -36,26 +41,50 @@ class Declared:
         values = clean(self.name, value, rule)
         return list(values) if isinstance(values, tuple) else [values]
 
+    def _own(self, value: object) -> Any:
+        """A reader's own parameter follows no rule. Text is read as the kind of thing that its default is."""
+        if not isinstance(value, str) or isinstance(self.default, str):
+            return value
+        if isinstance(self.default, bool):
+            return clean(self.name, value, Rule(self.name, choices=("true", "false"))) == "true"
+        with contextlib.suppress(ValueError, SyntaxError):
+            value = ast.literal_eval(value.strip())
+        if isinstance(value, str) and self.default is not None:
+            value = clean(self.name, value, Rule(self.name))
+        listed = isinstance(self.default, list) and not isinstance(value, list)
+        return (list(value) if isinstance(value, tuple) else [value]) if listed else value
+
 
 def _statements(source: str) -> list[ast.stmt]:
-    try:
-        return ast.parse(source).body
+    try:  # without IPython's magics, either as typed or as its history holds them
+        return ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body
     except SyntaxError:
         return []
 
 
 def declarations(source: str) -> dict[str, Declared]:
-    """The annotated assignments of a cell. A default that is not a literal is given as its text."""
+    """The assignments of a cell. A default that is not a literal is given as its text."""
     found = {}
     for node in _statements(source):
-        if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name) and node.value:
+        if not isinstance(node, ast.AnnAssign | ast.Assign) or not node.value:
+            continue
+        target = node.target if isinstance(node, ast.AnnAssign) else node.targets[0]
+        if isinstance(target, ast.Name):
             try:
                 default = ast.literal_eval(node.value)
             except ValueError:
                 default = _Expression(ast.unparse(node.value))
-            comment = source.splitlines()[(node.end_lineno or 1) - 1].partition("  # ")[2]
-            found[node.target.id] = Declared(node.target.id, ast.unparse(node.annotation), default, comment)
+            annotation = ast.unparse(node.annotation) if isinstance(node, ast.AnnAssign) else ""
+            if annotation or (target.id not in found and not isinstance(default, _Expression)):
+                comment = source.splitlines()[(node.end_lineno or 1) - 1].partition("  # ")[2]
+                found[target.id] = Declared(target.id, annotation, default, comment)
     return found
+
+
+def is_parameters_cell(source: str) -> bool:
+    """Whether a cell declares ``out`` with its type, which papermill's injected cell does not."""
+    out = declarations(source).get("out")
+    return bool(out and out.annotation)
 
 
 class _Expression(str):

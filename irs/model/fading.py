@@ -20,7 +20,10 @@ class Fading(Parameters, ABC):
 
     @abstractmethod
     def draw(self, source: Source, M: int) -> tuple[Array, Array | None]:
-        """Powers and phases, each ``(M, trials)``. None stands for independent uniform phases."""
+        """Powers and phases, each ``(M, trials)``, or ``(M, 1)`` for a hop that never changes.
+
+        None stands for independent uniform phases.
+        """
 
     def check(self, M: int) -> None:
         """Raise :class:`ParameterError` if the model cannot describe M elements."""

@@ -1,11 +1,16 @@
 """The link from source to destination through the surface (Section II of the paper)."""
 
+import hashlib
 import math
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irs.model import channel_file, measured
 from irs.model.fading import Fading, Rayleigh
 from irs.model.parameters import Parameters, require_type
 from irs.model.values import Array, ParameterError, Swept, linear, single
@@ -78,11 +83,68 @@ class Link(Parameters):
         """The least gain that carries ``rho`` bit/s/Hz, for each transmit power."""
         return math.expm1(rho * math.log(2)) / self.snr
 
+    @property
+    def realisations(self) -> int | None:
+        """How many channels the link's sample holds. None for a model, or for one fixed channel."""
+        rows = self.fading.realisations if isinstance(self.fading, measured.Measured) else 1
+        return rows if rows > 1 else None
+
     def departures(self) -> list[str]:
         """The ways in which this link leaves the paper's model. An amplitude only rescales it."""
         found = {f"{type(hop).__name__} fading": type(hop) is not Rayleigh for hop in self.hops}
         found |= {"a direct path": self.direct_db is not None, "b-bit phases": self.phase_bits is not None}
         return [name for name, present in found.items() if present]
+
+    @classmethod
+    def from_channels(
+        cls, h: ArrayLike, g: ArrayLike, direct: ArrayLike | None = None, **link: Any
+    ) -> "Link":
+        """A link on your own channels, which it copies. A simulation draws their rows with replacement.
+
+        Its intervals allow for the finite sample, and take the rows as independent.
+
+        Args:
+            h: Complex amplitude gains to the surface, path loss included: ``(realisations, M)``. One row, or
+                one vector, is a hop that never changes.
+            g: Those from the surface, paired with ``h`` row by row. The path through element i is h_i g_i.
+            direct: The gain of the direct path in each realisation.
+            **link: Other arguments of :class:`Link`. ``sigma2_db`` follows from the data. ``M`` need not be
+                given, and turns arrays of the shape ``(M, realisations)`` round.
+        """
+        return cls._on(*measured.pair(h, g, direct, _elements(link), sure=True), link)
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], h: str = "h", g: str = "g", direct: str | None = None, **link: Any
+    ) -> "Link":
+        """Like :meth:`from_channels`, from a MATLAB, NumPy or CSV file, or a folder with one for each name.
+
+        ``h``, ``g`` and ``direct`` name the variables. Where the axes could be read in two ways, give ``M``.
+        Results record the file's name and SHA-256 hash.
+        """
+        file, names = Path(path).expanduser(), [h, g] if direct is None else [h, g, direct]
+        held = ""
+        try:
+            arrays, sure, held = channel_file.read(file, names, _elements(link))
+            paired = measured.pair(
+                arrays[0], arrays[1], None if direct is None else arrays[2], _elements(link), sure
+            )
+        except ParameterError as error:
+            raise ParameterError(f"{file}: {error}" + f" The file holds {held}." * bool(held)) from None
+        digest = hashlib.sha256(b"".join(part.read_bytes() for part in channel_file.sources(file, names)))
+        return cls._on(*paired, link, file.name, digest.hexdigest())
+
+    @classmethod
+    def _on(cls, cascade: Array, direct: Array | None, link: dict[str, Any], *origin: str) -> "Link":
+        for name in link.keys() & {"sigma2_db", "fading", *(() if direct is None else ["direct_db"])}:
+            raise ParameterError(f"{name} follows from the channels. Leave it out.")
+        if not (gain := float(np.mean(np.abs(cascade) ** 2))):
+            raise ParameterError("Every product of h and g is zero, so no signal passes the surface.")
+        derived = {"M": cascade.shape[1], "sigma2_db": 10 * math.log10(gain)}
+        if direct is not None:
+            derived["direct_db"] = 10 * math.log10(np.mean(np.abs(direct) ** 2))
+            direct = direct / math.sqrt(linear(derived["direct_db"]))
+        return cls(**link | derived, fading=measured.Measured.of(cascade / math.sqrt(gain), direct, *origin))
 
     @classmethod
     def from_geometry(
@@ -139,3 +201,7 @@ class Link(Parameters):
         for name in derived.keys() & link.keys():
             raise ParameterError(f"{name} follows from the geometry. Leave it out, or use Link(...) itself.")
         return cls(M, **derived, **link)
+
+
+def _elements(link: dict[str, Any]) -> int | None:
+    return None if link.get("M") is None else int(single("M", link["M"]))

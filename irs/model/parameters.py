@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
+import numpy as np
+
 from irs.model.values import ParameterError, Rule, clean, require_known, rule_for
 
 HOPS = ("_h", "_g")
@@ -28,6 +30,8 @@ class Parameters:
                 rule: Rule | None = Rule(field.name, whole=field.type in (int, "int"))
             else:
                 rule = rule_for(field.name)
+            if isinstance(value, np.ndarray) and "array" in str(field.type).lower():
+                continue  # a reader's own table, which is data and no sweep
             if rule and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, clean(field.name, value, rule))
 
@@ -48,7 +52,7 @@ class Parameters:
         for field in dataclasses.fields(self):
             nested = _parts(getattr(self, field.name))
             parts = tuple(part.at(point, end) for end, part in nested)
-            if parts != tuple(part for _, part in nested):
+            if any(new is not old for new, (_, old) in zip(parts, nested, strict=True)):
                 changes[field.name] = parts if len(parts) > 1 else parts[0]
             elif not nested and field.name + suffix in point:
                 changes[field.name] = point[field.name + suffix]

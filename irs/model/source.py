@@ -38,6 +38,10 @@ class Source(ABC):
     def gamma(self, rows: int, shape: float) -> Array:
         """Gamma with the given shape and scale 1."""
 
+    def choose(self, count: int, width: int = 1) -> Array:
+        """For each trial, one of the ``count`` rows of a table that is ``width`` numbers wide."""
+        return np.asarray(np.minimum((self.jitter(1, 1)[0] + 1) / 2 * count, count - 1), dtype=int)
+
     def split(self, scores: Array, progress: float) -> Array | None:
         """For a sampler that works in stages: the trials to go on with, or None to keep them as they are.
 
@@ -76,6 +80,9 @@ class RandomSource(Source):
         np.abs(values, out=values)
         values *= np.float32(-(1 - 2.0**-24) / 2**31)
         return np.negative(log1p(values), out=values)
+
+    def choose(self, count: int, width: int = 1) -> Array:
+        return self.generator.integers(count, size=self.trials)
 
     def normal(self, rows: int) -> Array:
         half = (rows + 1) // 2

@@ -17,11 +17,13 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from irs.model import text
+from irs.model.text import MAX_LIST
+
 Array: TypeAlias = NDArray[Any]
 Swept: TypeAlias = Any
 """A number, or a list, range or array of numbers to sweep. Formulas and samplers see one number."""
 
-MAX_LIST = 10_000
 MAX_SWEEP = 1_000_000
 
 
@@ -50,14 +52,14 @@ class Rule:
         """The rule in words, such as 'a whole number, at least 1 and at most 16'."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
-        text = "a whole number" if self.whole else "a finite number"
+        kind = "a whole number" if self.whole else "a finite number"
         if self.units != "1":
-            text += f" in {self.units}"
+            kind += f" in {self.units}"
         if math.isinf(self.low):
-            return text
+            return kind
         low, high = (f"{edge:,}" if isinstance(edge, int) else f"{edge:g}" for edge in (self.low, self.high))
         lower, upper = "above" if self.open_low else "at least", "below" if self.open_high else "at most"
-        return f"{text}, {lower} {low} and {upper} {high}"
+        return f"{kind}, {lower} {low} and {upper} {high}"
 
 
 RULES = {
@@ -70,7 +72,7 @@ RULES = {
     "sigma2_db": Rule("Mean gain through one element", -300, 300, "dB"),
     "noise_db": Rule("Noise power", -300, 300, "dBW"),
     "direct_db": Rule("Mean gain of the direct path", -300, 300, "dB"),
-    "pilot_db": Rule("Pilot power", -100, 100, "dBW"),
+    "pilot_db": Rule("Pilot power", -300, 300, "dBW"),
     "rho": Rule("Target rate", 0, 100, "bit/s/Hz"),
     "psi": Rule("Selection threshold", 0, 100, "bit/s/Hz"),
     "delta": Rule("Largest phase step", 0, math.pi, "rad", open_low=True),
@@ -103,11 +105,9 @@ RULES = {
     "seed": Rule("Random seed", 0, 2**63 - 1, whole=True),
     "workers": Rule("Number of workers", 1, 4096, whole=True),
     "training_gain": Rule("Gain during training", choices=("probe", "best")),
-    "estimator": Rule("Channel estimation model", choices=("paper", "lmmse")),
+    "estimator": Rule("Channel estimation model", choices=("paper", "scaled", "lmmse")),
+    "effort": Rule("Factor on the default trials", 1e-6, 1e6),
 }
-
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011\uff0d", "-"))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -121,9 +121,9 @@ def clean(name: str, value: object, rule: Rule | None = None) -> Any:
     """Return ``value`` as a number or a tuple of numbers that obeys the rule, or explain why not."""
     rule = rule or rule_for(name) or Rule(name)
     if rule.choices:
-        if not isinstance(value, str) or value.strip() not in rule.choices:
+        if not isinstance(value, str) or value.strip().lower() not in rule.choices:
             raise _refusal(name, value, rule)
-        return value.strip()
+        return value.strip().lower()
     items = _items(name, value)
     if items is None:
         return _number(name, value, rule)
@@ -146,17 +146,11 @@ def single(name: str, value: object, rule: Rule | None = None) -> Any:
 def _items(name: str, value: Any) -> list[object] | None:
     """The entries of a list in any of its forms, or None for a single value."""
     if isinstance(value, str):
-        text = value.strip()
-        if text[:1] + text[-1:] not in ("[]", "()"):
-            return None
-        if re.search(r"\d,0\d", text):
-            raise ParameterError(
-                f"{name}={reprlib.repr(value)} is ambiguous: a comma may group thousands or part a list. "
-                "Write 1000 or 1_000."
-            )
-        inside = text[1:-1].strip().removesuffix(",")
-        value = inside.split(",") if inside else []
-    elif hasattr(value, "__array__") and np.ndim(value) > 0:
+        try:
+            return None if (entries := text.sequence(value)) is None else list(entries)
+        except ValueError as error:
+            raise ParameterError(f"{name}={reprlib.repr(value)} is not allowed: {error}.") from None
+    if hasattr(value, "__array__") and np.ndim(value) > 0:
         value = np.asarray(value)
     elif not isinstance(value, list | tuple | range):
         return None
@@ -165,20 +159,32 @@ def _items(name: str, value: Any) -> list[object] | None:
     return list(value)
 
 
+def _typed(name: str, given: str, rule: Rule) -> float:
+    """A number as text, perhaps with a unit."""
+    typed = given.strip().translate(text.MINUS)
+    if re.fullmatch(r"[+-]?[\d. ]+(,[+\-\d. ]+)+\D*", typed):
+        raise ParameterError(
+            f"{name}={reprlib.repr(given)} is ambiguous: the comma may be a decimal mark, group "
+            "thousands or part a list. Write 1.5, 1500 or [1, 5]."
+        )
+    if len(typed) > 100 or not (match := re.fullmatch(rf"({text.NUMBER})\s*([^\d\s]*)", typed, re.ASCII)):
+        raise _refusal(name, typed, rule)
+    digits, unit = match.groups()
+    number = int(digits) if digits.lstrip("+-").replace("_", "").isdigit() else float(digits)
+    try:
+        return text.convert(number, unit, rule.units) if unit else number
+    except ValueError as error:
+        raise ParameterError(
+            f"{name}={typed!r} is not allowed: {error}. {name} must be {rule.describe()}."
+        ) from None
+
+
 def _number(name: str, given: Any, rule: Rule) -> float:
     value = np.asarray(given)[()] if hasattr(given, "__array__") else given
     if isinstance(value, np.floating | np.integer):
         value = given = str(value)  # float32(0.1) stands for 0.1, not for its binary expansion
     if isinstance(value, str):
-        text = value.strip().translate(_MINUS)
-        if re.fullmatch(r"[+-]?[\d. ]+(,[+\-\d. ]+)+", text):
-            raise ParameterError(
-                f"{name}={reprlib.repr(given)} is ambiguous: the comma may be a decimal mark, group "
-                "thousands or part a list. Write 1.5, 1500 or [1, 5]."
-            )
-        if len(text) > 100 or not _NUMBER.fullmatch(text):
-            raise _refusal(name, given, rule)
-        value = given = int(text) if text.lstrip("+-").replace("_", "").isdigit() else float(text)
+        value = given = _typed(name, value, rule)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise _refusal(name, given, rule)
     number: Any = value

@@ -15,7 +15,12 @@ from irs.publish.project import tagged
 
 Cell = dict[str, Any]
 DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
-FOLDED = {"parameters": "parameters", "imports": "imports", "solution": "solution"}
+FOLDED = {
+    "parameters": "parameters",
+    "imports": "imports",
+    "defaults": "defaults that follow your link",
+    "solution": "solution",
+}
 
 
 def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> dict[str, Any]:

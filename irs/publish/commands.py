@@ -104,6 +104,9 @@ def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path,
         results = files.read_tree(job.results)
     files.publish(out, results)
     print(f"Wrote to {out}: {', '.join(results)}")
+    for name in (name for name in results if name.endswith(".nc")):
+        if advice := open_dataset(out / name).attrs.get("recommendation"):
+            print(advice)
 
 
 def list_notebooks() -> None:

@@ -1,6 +1,5 @@
 """Reading a YAML or JSON parameter file, however an editor saved it. Values stay text until cleaned."""
 
-import codecs
 import json
 import re
 from collections.abc import Iterable
@@ -9,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from irs.model.text import decode
 from irs.model.values import ParameterError
 
 MAX_BYTES = 2**20
@@ -23,8 +23,10 @@ def read(path: Path) -> dict[str, Any]:
     try:
         if len(raw) > MAX_BYTES:
             raise ParameterError(f"It is larger than the limit of {MAX_BYTES:,} bytes.")
-        text = _decode(raw).replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+        text = decode(raw)
         bare = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+        # YAML would stop at the unit in "P_db: [0, 10] dBm".
+        text = re.sub(r"(?m)^(\w+ *: *)(\[[^\]'\"\n]*\] *[^\s#,}][^\s#']*)", r"\1'\2'", text)
         # JSON is YAML, apart from its tabs and the comments that editors allow in it.
         return _mapping(bare.replace("\t", " ") if bare.lstrip().startswith("{") else text.replace("\t", " "))
     except yaml.MarkedYAMLError as error:
@@ -57,22 +59,6 @@ def recorded(text: str) -> dict[str, Any]:
     return values
 
 
-def _decode(raw: bytes) -> str:
-    for marks, encoding in (
-        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ):
-        if raw.startswith(marks):
-            return raw.decode(encoding)
-    if 0 in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Names and numbers are ASCII, so a wrong guess can only spoil a comment.
-        return raw.decode("cp1252", errors="replace")
-
-
 def _mapping(text: str) -> dict[str, Any]:
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
@@ -90,12 +76,15 @@ def _mapping(text: str) -> dict[str, Any]:
     def value(node: Any) -> Any:
         if isinstance(node, yaml.ScalarNode):
             return node.value
-        written = text[node.start_mark.index : node.end_mark.index]
+        items = [item.value for item in node.value]
+        if not node.flow_style or any(item.style for item in node.value):
+            return f"[{', '.join(items)}]" if any(":" in item for item in items) else items
+        written = re.sub(r"#.*", "", text[node.start_mark.index : node.end_mark.index])
         if re.search(r"\d,0\d", written):
             raise ParameterError(
                 f"{written[:40]!r} is ambiguous: a comma may group thousands or part a list."
             )
-        return [item.value for item in node.value]
+        return written  # as on the command line, since it may be MATLAB's [0 5 10] or [0:5, 10]
 
     for key, _ in root.value:
         if key.value[:1].isdigit():  # inside braces, 1,5 reads as the value 1 and then a name 5

@@ -54,6 +54,8 @@ class Notebook:
             if quality != "standard" and isinstance(parameter.default, int | float):
                 if rule_for(name) is RULES["trials"]:
                     values[name] = max(round(parameter.default * more_trials), 20)
+                elif name == "effort":
+                    values[name] = parameter.default * more_trials
                 elif rule_for(name) is RULES["rtol"]:
                     values[name] = min(round(parameter.default * wider, 6), 1.0)
         return declared.resolve(self.name, self.parameters, values | dict(given))

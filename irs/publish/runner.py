@@ -132,7 +132,7 @@ def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | Non
     Closing the generator, by an error or by Ctrl-C, kills whatever still runs.
     """
     slots = max(1, min(cores(), len(jobs)))
-    environment = {"IRS_WORKERS": str(cores() // slots)}
+    environment = {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}
     environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
     waiting = list(jobs)
     running: list[tuple[Job, subprocess.Popen[bytes]]] = []

@@ -24,8 +24,8 @@ def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> 
         numpy_version=np.__version__,
         scipy_version=scipy.__version__,
         notebook=notebook,
-        parameters=json.dumps(parameters),
-        **{name: parameters[name] for name in ("seed", "trials") if name in parameters},
+        parameters=json.dumps(parameters, default=repr),
+        **{name: parameters[name] for name in ("seed", "trials") if parameters.get(name) is not None},
     )
 
 

@@ -12,6 +12,17 @@ from numpy.typing import ArrayLike
 from irs.sweep import describe
 
 FLOOR = 1e-10  # the bottom of an outage figure
+_BROKEN = {"clt": "dotted", "asymptotic": "dashdot", "printed": "dashdot"}
+
+
+def is_true(values: xr.DataArray) -> bool:
+    """Whether a result is exact or an estimate with an interval, and no approximation."""
+    return bool(
+        values.attrs.get("exact", 1)
+        or "high" in values.coords
+        or "rtol" in values.attrs
+        or "trials" in values.attrs
+    )
 
 
 class Figure:
@@ -110,6 +121,21 @@ class Panel:
     figure: Figure
     series: list[dict[str, Any]]
 
+    def show(
+        self,
+        name: str,
+        result: xr.DataArray | xr.Dataset | None,
+        label: str,
+        variable: str = "outage",
+        colour: str | None = None,
+    ) -> None:
+        """A result in the look that suits it: markers, a solid line if it is true, or else a broken one."""
+        if isinstance(result, xr.DataArray):
+            look = "solid" if is_true(result) else _BROKEN.get(result.attrs.get("method", ""), "dashed")
+            self.line(name, result, label, look, colour)
+        else:
+            self.markers(name, result, label, variable, colour)
+
     def line(
         self, name: str, values: xr.DataArray, label: str, style: str = "solid", colour: str | None = None
     ) -> None:
@@ -135,7 +161,7 @@ class Panel:
             return
         for end in ("", "_low", "_high"):
             self.figure.add(name + end, result[variable + end])
-        rare = "converged" in result
+        rare = "converged" in result and result.attrs.get("method") != "simulation"
         for extra in ("evaluations", "converged") if rare else ():
             self.figure.add(f"{name}_{extra}", result[extra])
         colour = colour or result[variable].attrs.get("scheme", "")

@@ -9,11 +9,11 @@ from matplotlib.lines import Line2D
 from irs.model.values import Array
 
 
-def write(axes: Axes, lines: Mapping[str, Line2D]) -> None:
-    """Label each line on a point of it that is far from the edges, other lines and earlier labels."""
+def write(axes: Axes, lines: Mapping[str, Line2D]) -> set[str]:
+    """Label each line far from the edges, other lines and earlier labels. Returns those that found room."""
     axes.autoscale_view()
     tracks = {line: _track(axes, line) for line in axes.lines if line.get_linestyle() != "None"}
-    taken = np.empty((0, 2))
+    taken, written = np.empty((0, 2)), set()
     for text, line in lines.items():
         reach = np.array([0.012 + 0.0095 * len(text.replace("$", "").replace("\\", "")), 0.035])
         spots = tracks[line][((reach < tracks[line]) & (tracks[line] < 1 - reach)).all(axis=1)]
@@ -35,6 +35,8 @@ def write(axes: Axes, lines: Mapping[str, Line2D]) -> None:
             "boxstyle": "round,pad=0.18",
         }
         axes.text(x, y, text, transform=axes.transAxes, ha="center", va="center", fontsize=9.5, bbox=box)
+        written.add(text)
+    return written
 
 
 def _track(axes: Axes, line: Line2D) -> Array:

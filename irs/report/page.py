@@ -1,5 +1,6 @@
 """What a notebook needs: checked parameters, saved datasets, and prose with numbers from the run."""
 
+import contextlib
 import io
 import os
 import warnings
@@ -20,7 +21,7 @@ from irs.report import files, plot, tables
 from irs.report.figure import FLOOR, Figure
 from irs.sweep import Sweep
 
-MOST_DRAWS = 2500
+MOST_DRAWS = 250
 
 
 class Page:
@@ -32,19 +33,33 @@ class Page:
 
     def __init__(self, notebook: str, namespace: dict[str, Any]) -> None:
         history: list[str] = namespace.get("In", [])
-        cells = [i for i, source in enumerate(history) if "out" in declared.declarations(source)]
+        cells = [i for i, source in enumerate(history) if declared.is_parameters_cell(source)]
         if not cells:
             raise ParameterError("Run the parameters cell first, in Jupyter or through papermill.")
         source, *later = history[cells[-1] :]
         known = declared.declarations(source)
-        for cell in [source, *(cell for cell in later if cell.startswith("# Parameters\n"))]:
+        for cell in (cell for cell in later if cell.startswith("# Parameters\n")):
             require_known(declared.assigned(cell), known, f"The notebook {notebook}")
         values = declared.resolve(notebook, known, {name: namespace[name] for name in known})
         values["out"] = os.environ.get("IRS_STAGING") or values["out"]
         files.require_ours(Path(values["out"]), [])
         namespace.update(values)
-        self.notebook, self.values = notebook, values
+        self.notebook, self.values, self._namespace, self._known = notebook, values, namespace, known
         warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+
+    def follow(self, **defaults: object) -> None:
+        """Give a value to each of these parameters that is None. One that the reader gave always wins."""
+        for name, value in defaults.items():
+            if self.values[name] is None:
+                self.values[name] = self._namespace[name] = self._known[name].clean(value)
+
+    def link(self, M: Swept, P_db: Swept) -> irs.Link:
+        """A link with the notebook's ``sigma2_db`` and ``noise_db``."""
+        return irs.Link(M, P_db, self.values["sigma2_db"], self.values["noise_db"])
+
+    def path(self, name: str) -> Path:
+        """A file that the reader named, seen from where they ran ``irs run``."""
+        return Path(os.environ.get("IRS_FOLDER", ""), os.path.expanduser(name))
 
     @property
     def engine(self) -> dict[str, Any]:
@@ -65,6 +80,18 @@ class Page:
     ) -> xr.DataArray:
         """:func:`irs.outage` for a figure's line: the true outage, refined to the bottom of the figure."""
         return irs.outage(scheme, link, rho, rtol=rtol, floor=FLOOR, **self.engine)
+
+    def curve(self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float) -> xr.Dataset:
+        """The true ``outage`` on any link, with the ends of its interval, down to about the floor."""
+        with contextlib.suppress(irs.NoFormulaError):
+            exact = irs.outage(scheme, link, rho, "exact")
+            return xr.Dataset(
+                dict.fromkeys(("outage", "outage_low", "outage_high"), exact), attrs=exact.attrs
+            )
+        with warnings.catch_warnings():
+            if link.realisations:  # the sample's limit shows in the intervals
+                warnings.simplefilter("ignore", irs.PrecisionWarning)
+            return irs.simulate_rare(scheme, link, rho, self.values["rtol"], floor=floor, **self.engine)
 
     def rare(
         self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR, check: bool = False

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,14 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 FEW = 4  # an interval that spans more than this factor rests on fewer than about ten outages
 
 
-def draw(dataset: xr.Dataset) -> Figure:
+def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Figure) -> Figure:
     """The matplotlib figure that a saved dataset describes."""
     panels: list[Layout] = json.loads(dataset.attrs["layout"])
     heights = [_height(dataset, panel) for panel in panels]
-    figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+    figure = canvas(figsize=(WIDTH, sum(heights)), layout="constrained")
     areas = np.ravel(figure.subfigures(len(panels), 1, height_ratios=heights, squeeze=False))
     for area, panel in zip(areas, panels, strict=True):
-        kinds = {"curves": _curves, "map": diagrams.numbers, "table": diagrams.table}
+        kinds = {"curves": _facets, "map": diagrams.numbers, "table": diagrams.table}
         kinds |= {"arrows": diagrams.arrows, "winners": diagrams.winners}
         kinds[panel["kind"]](area, dataset, panel)
     return figure
@@ -58,45 +58,55 @@ def _slices(data: xr.Dataset | xr.DataArray, dims: Sequence[Any]) -> Iterator[tu
         yield dict(zip(dims, index, strict=True)), ", ".join(parts)
 
 
-def _curves(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
-    x, facets = panel["x"], list(_slices(dataset, panel["facets"]))
-    dataset = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
-    names: dict[str, Line2D] = {}
-    shades: dict[str, Line2D] = {}
-    written: set[str] = set()
+def in_order(dataset: xr.Dataset, x: str) -> xr.Dataset:
+    """Sorted along x, unless that holds names."""
+    return dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
+
+
+def _facets(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
+    facets = list(_slices(dataset, panel["facets"]))
+    legend: dict[str, Line2D] = {}
     column = area.subplots(len(facets), squeeze=False, gridspec_kw={"hspace": 0.08})[:, 0]
     for axes, (where, caption) in zip(column, facets, strict=True):
-        data = dataset.isel(where)
-        curves = [
-            curve for one in panel["series"] for curve in _series(axes, data, panel, one, names, shades)
-        ]
-        if panel["log_x"]:
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-            axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        elif data[x].dtype.kind == "i":
-            axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        elif data[x].dtype.kind in "OU":
-            axes.set_xticks(range(data.sizes[x]), data[x].values, rotation=30, ha="right")
-        if panel["log"]:
-            _log_axis(axes, panel["floor"])
+        data = in_order(dataset, panel["x"]).isel(where)
+        legend |= curves(axes, panel, [(data, series) for series in panel["series"]])
         axes.set_title(", ".join(filter(None, (panel["title"], caption))).replace("= -", "= −"), fontsize=11)
-        axes.set_xlabel(panel["xlabel"] or style.axis_label(data[x]), fontsize=11)
-        axes.set_ylabel(panel["ylabel"], fontsize=11)
-        axes.grid(alpha=0.3)
-        axes.spines[["top", "right"]].set_visible(False)
-        if panel.get("inline"):
-            shaded = any(caption for caption, _, _ in curves)
-            named = {caption if shaded else label: line for caption, label, line in reversed(curves)}
-            labels.write(axes, {text.replace("= -", "= −"): line for text, line in named.items() if text})
-            written |= named.keys()
-    entries = {label: handle for label, handle in (names | shades).items() if label and label not in written}
-    legend = {label.replace("= -", "= −"): handle for label, handle in entries.items()}
     columns = 3 if max(map(len, legend), default=0) < 20 else 2
     if legend:
         area.legend(
             legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=10
         )
+
+
+def curves(axes: Axes, panel: Layout, layers: Sequence[tuple[xr.Dataset, Layout]]) -> dict[str, Line2D]:
+    """Draw each series from its data, and return the entries that are left for a legend."""
+    names: dict[str, Line2D] = {}
+    shades: dict[str, Line2D] = {}
+    drawn = [curve for data, series in layers for curve in _series(axes, data, panel, series, names, shades)]
+    x = layers[0][0][panel["x"]]
+    if panel["log_x"]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    elif x.dtype.kind == "i":
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    elif x.dtype.kind in "OU":
+        axes.set_xticks(range(len(x)), x.values, rotation=30, ha="right")
+    if panel["log"]:
+        _log_axis(axes, panel["floor"])
+    axes.set_xlabel(panel["xlabel"] or style.axis_label(x), fontsize=11)
+    axes.set_ylabel(panel["ylabel"], fontsize=11)
+    axes.grid(alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)
+    written: set[str] = set()
+    if panel.get("inline"):
+        shaded = any(caption for caption, _, _ in drawn)
+        named = {caption if shaded else label: line for caption, label, line in reversed(drawn)}
+        written = labels.write(
+            axes, {text.replace("= -", "= −"): line for text, line in named.items() if text}
+        )
+    entries = {label.replace("= -", "= −"): handle for label, handle in (names | shades).items()}
+    return {label: handle for label, handle in entries.items() if label and label not in written}
 
 
 def _log_axis(axes: Axes, floor: float | None) -> None:
@@ -140,12 +150,16 @@ def _series(
     ):
         y = np.broadcast_to(data[name].isel(where).values, x.shape).astype(float)
         y = np.where(y > 0, y, np.nan) if panel["log"] else y  # no outage seen is a bound, never a point
-        shades.setdefault(caption, Line2D([], [], color=shade, marker=marker, markersize=4))
+        owner = f"{series['label'].partition(',')[0]}, " * bool(caption and panel.get("own_shades"))
+        shades.setdefault(owner + caption, Line2D([], [], color=shade, marker=marker, markersize=4))
         if (y < tail).any():
             names.setdefault(series["label"], key)
         if not simulated:
-            (line,) = axes.plot(x, y, color=shade, marker="_" if len(x) == 1 else "", **look)
+            (line,) = axes.plot(x, y, color=shade, marker="D" if np.isfinite(y).sum() == 1 else "", **look)
             yield caption, series["label"], line
+            if f"{name}_high" in data and panel.get("own_shades") is not None:
+                ends = (data[name + end].isel(where).values for end in ("_low", "_high"))
+                axes.fill_between(x, *ends, color=shade, alpha=0.2, linewidth=0)
             continue
         low, high = (data[name + end].isel(where).values for end in ("_low", "_high"))
         firm = (high < FEW * low) | (not panel["log"])

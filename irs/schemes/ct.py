@@ -26,7 +26,9 @@ class CT(PilotTrained):
         error_variance: Variance of the estimation error, relative to the gain through one element. If it
             is not given, it follows from the pilots, and without pilots it is 0.
         estimator: ``"paper"`` shrinks the gain and adds the error variance to the noise, as Theorem 3
-            does. ``"lmmse"`` draws noisy pilots, aligns to the LMMSE estimates, and takes the rate of the
+            does. ``"scaled"`` is the same model in units of the noise and of the gain through one element,
+            so that it has a meaning on any link.
+            ``"lmmse"`` draws noisy pilots, aligns to the LMMSE estimates, and takes the rate of the
             true channel. Its pilots have the SNR that gives ``error_variance`` under Rayleigh fading.
         k: Signalling bits per element in Table I. The default is the link's ``phase_bits``, or else 1.
         tau: Channel uses of training, shared among the elements.
@@ -42,20 +44,21 @@ class CT(PilotTrained):
         """The error variance in force. Real pilots suffer the path loss, and the paper's do not."""
         if self.error_variance is not None or self.tau is None:
             return float(self.error_variance or 0)
-        path = link.element_gain / linear(link.noise_db) if self.estimator == "lmmse" else 1
+        path = link.element_gain / linear(link.noise_db) if self.estimator != "paper" else 1
         return mmse_error_variance(self.tau, self.pilot * float(path), link.M)
 
     def check(self, link: Link) -> None:
         if self.estimator == "paper" and self.error(link) > 0 and (link.sigma2_db or link.noise_db):
             warnings.warn(
                 "The paper's CT model adds the unitless error variance to the noise power, which has a "
-                "meaning only at sigma2_db = noise_db = 0. Use CT(..., estimator='lmmse') on this link.",
+                "meaning only at sigma2_db = noise_db = 0. Use estimator='scaled' or 'lmmse' here.",
                 stacklevel=1,
             )
 
     def snr(self, link: Link) -> Array:
-        error = self.error(link) if self.estimator == "paper" else 0
-        return np.asarray(link.snr * (1 - error) / (1 + error / linear(link.noise_db)))
+        error = self.error(link) if self.estimator != "lmmse" else 0
+        noise = linear(link.noise_db) if self.estimator == "paper" else 1
+        return np.asarray(link.snr * (1 - error) / (1 + error / noise))
 
     def pilot_power(self, link: Link) -> float:
         return float(link.M * self.pilot)
@@ -82,7 +85,7 @@ class CT(PilotTrained):
             return real + spread * source.normal(rows), imag + spread * source.normal(rows)
 
         real, imag = observe(channel.amplitude, channel.phase)
-        mean, weights = _lmmse(link.hops, link.M, noise)
+        mean, weights = _lmmse_of(link.hops, link.M, noise)
         shifts = -np.arctan2(np.dot(weights, imag), mean + np.dot(weights, real - mean))
         if channel.direct is not None:
             real, imag = observe(*channel.direct)
@@ -120,6 +123,14 @@ class CT(PilotTrained):
     @formula("coding_gain", "asymptotic")
     def _coding_gain(self, link: Link, rho: float) -> float:
         raise NoFormulaError("its outage falls as (log P / P)^M, so no coding gain is finite")
+
+
+def _lmmse_of(hops: tuple[Fading, Fading], M: int, noise: float) -> tuple[float, Array | float]:
+    try:
+        hash(hops)
+    except TypeError:  # a fading with an array as a field cannot be a key of the cache
+        return _lmmse.__wrapped__(hops, M, noise)
+    return _lmmse(hops, M, noise)
 
 
 @functools.lru_cache(maxsize=4)

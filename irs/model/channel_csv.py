@@ -1,0 +1,178 @@
+"""Complex tables in text files, as MATLAB, NumPy, pandas and Excel save them. A row is a realisation."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from irs.model import text
+from irs.model.values import Array, ParameterError
+
+MAX_BYTES = 2**27
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_PART = "(real|re|imaginary|imag|im)"
+_NAMING = "Name the columns h1, h2, … and g1, g2, …, or h1_re, h1_im, … for real and imaginary parts."
+
+
+def _number(cell: str) -> complex:
+    cell = cell.replace(" ", "").lower().replace(",", ".").replace("+-", "-").replace("*", "")
+    return complex(re.sub(r"(im|i)(?=\)?$)", "j", cell) if "i" in cell else cell)
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        _number(cell)
+    except ValueError:
+        return False
+    return any(map(str.isdigit, cell)) or cell.strip().lower() in ("nan", "inf")
+
+
+@dataclass
+class _Table:
+    """The lines of a file, and how they split."""
+
+    lines: list[tuple[int, str]]
+    separator: str
+
+    @classmethod
+    def of(cls, path: Path) -> "_Table":
+        if path.stat().st_size > MAX_BYTES:
+            raise ParameterError(
+                f"It is larger than the limit of {MAX_BYTES // 2**20} MiB for text. Save it as .mat or .npz."
+            )
+        every = enumerate(text.decode(path.read_bytes()).translate(text.MINUS).split("\n"), 1)
+        lines = [(number, line) for number, line in every if line.strip(' \t;,|"\x1a')]
+
+        def numeric(separator: str) -> float:
+            cells = [cell for _, row in cls(lines[-5:], separator).rows() for cell in row if cell.strip()]
+            return sum(map(_is_number, cells)) / max(len(cells), 1) + 1e-9 * min(len(cells), 6)
+
+        return cls(lines, max(_SEPARATORS, key=numeric))
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        for number, line in self.lines:
+            line = re.sub(r"\s+", " ", line.strip().lstrip("#%").strip()) if self.separator == " " else line
+            try:
+                (cells,) = csv.reader([line], delimiter=self.separator, skipinitialspace=True)
+            except csv.Error as error:
+                raise ParameterError(f"Line {number} is not CSV: {error}.") from None
+            while cells and not cells[-1].strip():
+                cells.pop()
+            yield number, cells
+
+    def split(self) -> tuple[list[str], "_Table"]:
+        """The header, or none, and the lines of numbers below it. Titles are dropped."""
+        above: list[list[str]] = []
+        for i, (_, cells) in enumerate(self.rows()):
+            counts = [cell.strip() for cell in cells if cell.strip()]
+            numbered = len(counts) > 1 and counts == list(map(str, range(len(counts))))  # as pandas does
+            if (
+                2 * sum(map(_is_number, cells)) >= len(cells) > 0
+                and not numbered
+                and cells[0][:1] not in ("#", "%")
+            ):
+                wide = [row for row in above if len(row) >= len(cells)]
+                header = max(wide[::-1], key=lambda row: len(set(row)), default=[])
+                return header, _Table(self.lines[i:], self.separator)
+            above.append(cells)
+        raise ParameterError("It holds no rows of numbers. A channel file is .mat, .npz, .npy or CSV.")
+
+    def values(self, columns: Sequence[int], width: int) -> Array:
+        table = np.empty((len(self.lines), len(columns)), dtype=complex)
+        for row, (number, cells) in zip(table, self.rows(), strict=True):
+            if len(cells) != width:
+                raise ParameterError(f"Line {number} has {len(cells)} values, where {width} are expected.")
+            try:
+                row[:] = [_number(cells[column]) for column in columns]
+            except ValueError:
+                column = next(column for column in columns if not _is_number(cells[column]))
+                raise ParameterError(
+                    f"Line {number}, column {column + 1}: {cells[column]!r} is not a number."
+                ) from None
+        return table
+
+    def unnamed(self, header: list[str]) -> Array:
+        """Every column but an index, which must be complex."""
+        width = len(header or next(self.rows())[1])
+        table = self.values(range(bool(header) and not header[0].strip(), width), width)
+        if not table.imag.any():
+            raise ParameterError(
+                f"Its {table.shape[1]} columns are real and unnamed, so it is ambiguous which is which. "
+                f"{_NAMING}"
+            )
+        return table
+
+
+def matrix(path: Path) -> Array:
+    """A file that holds one hop."""
+    header, body = _Table.of(path).split()
+    found = _columns(header, path.stem)
+    return _assemble(body, len(header), [found])[0] if found else body.unnamed(header)
+
+
+def read(path: Path, names: Sequence[str], M: int | None) -> tuple[list[Array], bool, str]:
+    """The arrays of these names, that their rows are realisations, and what the file holds."""
+    header, body = _Table.of(path).split()
+    if all(cell.strip().isdigit() or not cell.strip() for cell in header):
+        return _halves(body.unnamed(header), len(names), M), True, f"{len(body.lines)} rows without names"
+    held = "the columns " + ", ".join(cell.strip() for cell in header[:12]) + ", …" * (len(header) > 12)
+    columns = [_columns(header, name) for name in names]
+    for name in (name for name, found in zip(names, columns, strict=True) if not found):
+        raise ParameterError(f"It has no columns for {name!r}. It holds {held}. {_NAMING}")
+    if len(names) < 3 and _columns(header, "direct"):
+        warnings.warn(
+            f"{path.name} holds 'direct'. It is left out unless you name it as the direct path.", stacklevel=4
+        )
+    return _assemble(body, len(header), columns), len(columns[0]) > 1, held
+
+
+def _columns(header: list[str], name: str) -> list[list[int]]:
+    """For each element in order, the column of its gain, or those of its real and imaginary parts."""
+    pattern = re.compile(rf"{_PART}?{re.sub(r'[^a-z0-9]', '', name.lower())}{_PART}?(\d*){_PART}?")
+    found: dict[int, list[tuple[str, int]]] = {}
+    for column, cell in enumerate(header):
+        if match := pattern.fullmatch(re.sub(r"[^a-z0-9]", "", cell.lower())):
+            found.setdefault(int(match[3] or 0), []).append(
+                ((match[1] or match[2] or match[4] or "")[:2], column)
+            )
+    for entries in found.values():
+        if sorted(part for part, _ in entries) not in ([""], ["im", "re"]):
+            listed = ", ".join(repr(header[column].strip()) for _, column in entries)
+            raise ParameterError(f"An element of {name} has the columns {listed}. {_NAMING}")
+    if found and max(found) - min(found) >= len(found):
+        raise ParameterError(
+            f"The columns of {name} run from {min(found)} to {max(found)}, and some are missing."
+        )
+    return [[column for _, column in sorted(found[index], reverse=True)] for index in sorted(found)]
+
+
+def _assemble(body: _Table, width: int, variables: list[list[list[int]]]) -> list[Array]:
+    parts = iter(
+        body.values([column for found in variables for element in found for column in element], width).T
+    )
+    return [
+        np.column_stack([sum(unit * next(parts) for unit in (1, 1j)[: len(element)]) for element in found])
+        for found in variables
+    ]
+
+
+def _halves(table: Array, count: int, M: int | None) -> list[Array]:
+    """Columns without names are h, then g, then the direct path if it was asked for."""
+    size, rest = divmod(table.shape[1], 2)
+    if rest != count - 2 or M not in (None, size):
+        raise ParameterError(
+            f"It has {table.shape[1]} columns without names. They must be the M of h, the M of g, and last "
+            "the "
+            "direct path if you name one. For a file for each hop, give their folder."
+        )
+    if M is None:
+        warnings.warn(
+            f"The columns have no names, so the first {size} are read as h and the next as g. Give "
+            f"M={size} to confirm it.",
+            stacklevel=5,
+        )
+    return [table[:, :size], table[:, size : 2 * size], table[:, -1]][:count]

@@ -1,0 +1,141 @@
+"""Text as people type and save it. It is parsed, and never evaluated."""
+
+import ast
+import codecs
+import math
+import re
+
+import numpy as np
+
+MAX_LIST = 10_000
+MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011\uff0d", "-"))
+NUMBER = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+_WATTS = {"kW": 1e3, "W": 1.0, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6}
+_FACTORS: dict[str, dict[str, float]] = {
+    "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "m": {"m": 1, "km": 1e3, "cm": 0.01, "mm": 1e-3},
+    "rad": {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "turn": 2 * math.pi},
+    "bit/s/Hz": {"bit/s/Hz": 1, "bits/s/Hz": 1, "bps/Hz": 1, "b/s/Hz": 1},
+    "wavelengths": {"wavelengths": 1, "wavelength": 1, "λ": 1},
+}
+_OFFSETS = {"dBW": {"dBW": 0, "dB": 0, "dBm": -30}, "dBm": {"dBm": 0, "dBW": 30}, "dB": {"dB": 0, "dBi": 0}}
+
+
+def decode(raw: bytes) -> str:
+    """The text of a file in any of the encodings that editors and spreadsheets use, with plain line ends."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = raw.decode("utf-32")
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16")
+    elif 0 in raw[:2]:
+        text = raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:  # names and numbers are ASCII, so a wrong guess can only spoil a comment
+            text = raw.decode("cp1252", errors="replace")
+    return text.replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def convert(value: float, unit: str, wanted: str) -> float:
+    """A value in the wanted unit. Raises ValueError, with the units that would do, for another kind."""
+    factors, offsets = _FACTORS.get(wanted, {}), _OFFSETS.get(wanted, {})
+    watts = _WATTS if wanted in ("dBW", "dBm") else {}
+    known = [*factors, *offsets, *watts]
+    # Case is free, except in a leading m or M, which is milli or mega.
+    same = [
+        name for name in known if name.lower() == unit.lower() and (name[0] == unit[0] or name[0] not in "mM")
+    ]
+    same = same or ["MHz"] * (wanted == "Hz" and unit == "mhz")
+    if not same:
+        raise ValueError(f"its units are {', '.join(known)}" if known else "it takes no unit")
+    if same[0] in watts and value <= 0:
+        raise ValueError("a power in watts must be above 0")
+    if same[0] in watts:
+        return _tidy(10 * math.log10(value * watts[same[0]]) + offsets["dBW"])
+    return _tidy(value * factors.get(same[0], 1) + offsets.get(same[0], 0))
+
+
+def sequence(text: str) -> list[str] | None:
+    """The entries of a list in Python's or MATLAB's notation, or None if the text is no list.
+
+    A unit after the list goes with every entry. Raises ValueError for a range that cannot be used.
+    """
+    text = text.strip().translate(MINUS)
+    if call := re.fullmatch(
+        r"((?:np\.|numpy\.)?(?:list|range|arange|linspace)\(.*\)[\d\s./*]*)([^()]*)", text
+    ):
+        return [f"{value!r} {call[2]}" for value in _called(call[1].strip())]
+    bracket = re.fullmatch(r"\[(.*)\]([^\[\]]*)", text, re.DOTALL) or re.fullmatch(r"\((.*)\)([^()]*)", text)
+    if not bracket:
+        return _colon(text)
+    inside = re.sub(r"\s*:\s*", ":", bracket[1]).strip().removesuffix(",")
+    if "," in inside and (";" in inside or re.search(r"\d,0\d|\d,\d+\s+[+\-\d]|\d\s+[+-]?\d+,\d", inside)):
+        raise ValueError("it is ambiguous: a comma may be a decimal mark, group thousands or part a list")
+    entries: list[str] = []
+    for item in (
+        re.split(r"[,;]|(?<![+\-])\s+(?=[+-]?\.?\d)", re.sub(r"\s*([,;])\s*", r"\1", inside))
+        if inside
+        else []
+    ):
+        entries += _colon(item) or [item]
+        _within_limit(len(entries))
+    return [f"{entry} {bracket[2]}" for entry in entries]
+
+
+def _colon(text: str) -> list[str] | None:
+    """MATLAB's first:last or first:step:last, with the end included."""
+    if not (
+        match := re.fullmatch(rf"({NUMBER})\s*:\s*(?:({NUMBER})\s*:\s*)?({NUMBER})([^:]*)", text, re.ASCII)
+    ):
+        return None
+    first, step, last = float(match[1]), float(match[2] or 1), float(match[3])
+    count = (last - first) / step + 1 + 1e-9 if step else 0
+    if count < 1:
+        raise ValueError("the range is empty. Write it as first:step:last, as in MATLAB")
+    return [f"{_tidy(first + i * step)!r} {match[4]}" for i in range(_within_limit(count))]
+
+
+def _called(text: str) -> list[float]:
+    """A call of range, arange or linspace on plain numbers, perhaps scaled, perhaps inside list()."""
+
+    def number(node: ast.expr) -> float:
+        return float(ast.literal_eval(node))
+
+    def values(node: ast.expr) -> list[float]:
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div | ast.Mult):
+            by = number(node.right)
+            return [value / by if isinstance(node.op, ast.Div) else value * by for value in values(node.left)]
+        if not isinstance(node, ast.Call):
+            raise TypeError
+        name, keywords = ast.unparse(node.func).rpartition(".")[2], [keyword.arg for keyword in node.keywords]
+        if name == "list" and len(node.args) == 1 and not keywords:
+            return values(node.args[0])
+        given = [*map(number, node.args), *(number(keyword.value) for keyword in node.keywords)]
+        if name == "linspace" and len(given) == 3 and keywords in ([], ["num"]) and given[2] % 1 == 0:
+            return list(np.linspace(given[0], given[1], _within_limit(given[2])).tolist())
+        if name not in ("range", "arange") or keywords or not 1 <= len(given) <= 3:
+            raise TypeError
+        first, end, step = (*([0.0] if len(given) == 1 else []), *given, 1.0, 1.0)[:3]
+        return [first + i * step for i in range(_within_limit(math.ceil(_tidy((end - first) / step))))]
+
+    try:
+        return [_tidy(value) for value in values(ast.parse(text[:200], mode="eval").body)]
+    except (SyntaxError, TypeError, ArithmeticError, ValueError) as error:
+        if "limit" in str(error):
+            raise
+        raise ValueError(
+            "write range(first, end, step) or linspace(first, last, count) with plain numbers"
+        ) from None
+
+
+def _within_limit(count: float) -> int:
+    if not count < MAX_LIST + 1:
+        raise ValueError(f"it has more values than the limit of {MAX_LIST:,}. Use a coarser list")
+    return max(int(count), 0)
+
+
+def _tidy(value: float) -> float:
+    """Without the residue of binary arithmetic, so that 0:0.1:1 holds 0.3 and -0.3:0.1:0 holds 0."""
+    return 0.0 if abs(value) < 1e-14 else float(f"{value:.13g}")

@@ -1,0 +1,37 @@
+"""The public door to the book's plots. It loads matplotlib only when it is called."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from irs.model.values import suggests_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@suggests_names
+def plot(
+    *results: xr.DataArray | xr.Dataset,
+    ax: "Axes | None" = None,
+    x: str | None = None,
+    variable: str | None = None,
+    labels: Sequence[str] | None = None,
+) -> "Figure":
+    """Draw results of ``irs`` in the book's style, and return the matplotlib figure.
+
+    True values are solid lines, approximations are broken ones, and simulations are markers with their
+    intervals. Each quantity gets axes of its own. A dataset that a notebook saved is drawn as it was there.
+
+    Args:
+        results: What any question of ``irs`` returned. They need not share their powers.
+        ax: Draw into these axes. The results must then be of one quantity.
+        x: The dimension along the horizontal axis. The default is ``P_db``, or else the longest.
+        variable: What to show of a simulation. By default, what the others show, or else the outage.
+        labels: A name for each result. The default is its scheme, and what sets it apart from the others.
+    """
+    from irs.report import overlay
+
+    return overlay.draw(results, ax, x, variable, labels)

@@ -1,0 +1,51 @@
+"""A chapter's defaults, carried over from the paper's link to a reader's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A reader's link beside the one that a chapter was written for, which has ``usual_M`` elements."""
+
+    M: int
+    usual_M: int
+    sigma2_db: float
+    noise_db: float
+    rho: float = 1
+
+    @property
+    def unit_db(self) -> float:
+        """The power at which one element gives a mean SNR of 1."""
+        return self.noise_db - self.sigma2_db
+
+    def power(self, P_db: float, order: float = 1) -> float:
+        """The power that does here what ``P_db`` does there, for a gain that grows as M^order."""
+        threshold = math.expm1(self.rho * math.log(2)) or 1
+        shift = self.unit_db + 10 * math.log10(threshold / (self.M / self.usual_M) ** order)
+        return float(np.clip(P_db + round(shift), -300, 300))
+
+    def axis(self, powers: range, aimed: bool = False) -> list[float]:
+        """A power axis. On a larger surface, an ``aimed`` beam needs it to start lower."""
+        first, last = self.power(powers[0]), self.power(powers[-1])
+        if aimed and self.usual_M < self.M:
+            first = min(first, self.power(-round(20 * math.log10(self.usual_M)) - 2, order=2))
+        return list(np.arange(first, last + 0.5, powers.step).tolist())
+
+    def trials(self, trials: int, effort: float) -> int:
+        """Fewer on a larger surface, so that a run takes about twice as long at most."""
+        return max(round(trials * effort * min(2 * self.usual_M / self.M, 1)), 20)
+
+
+def divisors(M: int | Sequence[int]) -> list[int]:
+    """The numbers of sub-surfaces that every one of these surfaces allows."""
+    common = int(np.gcd.reduce(np.atleast_1d(M)))
+    return [n for n in range(1, common + 1) if common % n == 0]
+
+
+def nearest_divisor(M: int | Sequence[int], N: int) -> int:
+    """Of those above 1, if there are any."""
+    return min(divisors(M)[1:] or [1], key=lambda n: abs(math.log(n / N)))

@@ -1,0 +1,244 @@
+"""A reader's own channels, from arrays and from files as other programs save them."""
+
+import hashlib
+import re
+import shlex
+import tracemalloc
+import warnings
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import io
+
+import irs
+from irs import CT, OBF, RRC, TD, Link
+from irs.model import channel_file
+
+
+def rayleigh(rows, M, seed=0, gain=1.0):
+    rng = np.random.default_rng(seed)
+    return gain * (rng.normal(size=(2, rows, M)) + 1j * rng.normal(size=(2, rows, M))) / np.sqrt(2)
+
+
+def matlab_73(path, **arrays):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, values in arrays.items():
+            stored = np.rec.fromarrays([values.T.real, values.T.imag], names="real,imag")
+            file.create_dataset(name, data=stored).attrs["MATLAB_class"] = np.bytes_("double")
+    with open(path, "r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file")
+
+
+def frame(h, g, name="{}{}"):
+    return pd.DataFrame(
+        {name.format(n, i + 1): c for n, a in (("h", h), ("g", g)) for i, c in enumerate(a.T)}
+    )
+
+
+def parts(h, g, name="{}_{}"):
+    pairs = (("re", np.real), ("im", np.imag))
+    return pd.DataFrame({name.format(n, p): f(c) for n, c in frame(h, g).items() for p, f in pairs})
+
+
+def writematrix(path, table, separator=","):
+    path.write_text(
+        "".join(separator.join(f"{z.real:.15g}{z.imag:+.15g}i" for z in row) + "\n" for row in table)
+    )
+
+
+def excel(path, h, g):
+    table = parts(h, g, "{1}({0})").rename(columns=str.upper).to_csv(sep=";", decimal=",", index=False)
+    header, first, rest = table.split("\n", 2)
+    text = f"sep=;\nMessung im Büro;;\n;;;\n{header}\n{first}\n;;;\n{rest};;;\n"
+    path.write_bytes(text.replace("\n", "\r\n").encode("cp1252"))
+
+
+def folder(path, h, g):
+    path.mkdir()
+    writematrix(path / "H.csv", h)
+    np.save(path / "g.npy", g)
+
+
+WRITERS = {
+    "v5.mat": lambda p, h, g: io.savemat(p, {"h": h, "g": g, "note": "x"}, do_compression=True),
+    "v4.mat": lambda p, h, g: io.savemat(p, {"h": h, "g": g}, format="4"),
+    "turned.MAT": lambda p, h, g: io.savemat(p, {"H": h.T, "G": g.T}, appendmat=False),
+    "v73.mat": lambda p, h, g: matlab_73(p, h=h, g=g),
+    "numpy.npz": lambda p, h, g: np.savez_compressed(p, h=h, g=g),
+    "stacked.npy": lambda p, h, g: np.save(p, [h, g]),
+    "matlab.csv": lambda p, h, g: writematrix(p, np.hstack([h, g])),
+    "tabs.txt": lambda p, h, g: writematrix(p, np.hstack([h, g]), "\t"),
+    "savetxt.txt": lambda p, h, g: np.savetxt(p, np.hstack([h, g])),
+    "savetxt.csv": lambda p, h, g: np.savetxt(p, frame(h, g), delimiter=",", header=",".join(frame(h, g))),
+    "spaces.txt": lambda p, h, g: np.savetxt(p, parts(h, g), header=" ".join(parts(h, g))),
+    "pandas.csv": lambda p, h, g: frame(h, g, "{}_{}").to_csv(p),
+    "numbered.csv": lambda p, h, g: pd.DataFrame(np.hstack([h, g])).to_csv(p),
+    "shuffled.csv": lambda p, h, g: parts(h, g).iloc[:, ::-1].assign(place="A").to_csv(p, index=False),
+    "quoted.csv": lambda p, h, g: parts(h, g).to_csv(p, index=False, decimal=",", encoding="utf-8-sig"),
+    "utf16.txt": lambda p, h, g: parts(h, g).to_csv(p, sep="\t", index=False, encoding="utf-16"),
+    "excel.csv": excel,
+    "folder": folder,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_each_format_gives_the_arrays_result_and_the_models_outage(name, tmp_path):
+    h, g = rayleigh(3000, 12, gain=1e-3)
+    WRITERS[name](tmp_path / name, h, g)
+    options = {"P_db": [-5, 0], "noise_db": -120}
+    with warnings.catch_warnings(action="error"):
+        link = Link.from_file(tmp_path / name, M=12, **options)
+    for scheme in (TD(3), CT(0.9, "scaled")):
+        read, given = (
+            irs.simulate(scheme, at, trials=30_000) for at in (link, Link.from_channels(h, g, **options))
+        )
+        np.testing.assert_allclose(read.rate, given.rate, rtol=1e-5)
+        model = irs.outage(scheme, Link(12, sigma2_db=-120, **options))
+        assert ((read.outage_low <= model) & (model <= read.outage_high)).all()
+    assert read.attrs["channels_file"] == name and read.attrs["realisations"] == 3000
+    if name != "folder":
+        assert read.attrs["channels_sha256"] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+
+
+def test_rows_stay_paired_with_their_direct_path_and_the_arrays_stay_as_they_are():
+    h, g = rayleigh(500, 4)
+    h *= np.geomspace(0.1, 10, 500)[:, None]
+    direct = 3 * h[:, 0]
+    copies = [array.copy() for array in (h, g, direct)]
+    link = Link.from_channels(h, g, direct)
+    result = irs.simulate(CT(), link, trials=400_000)
+    rates = np.log2(1 + (abs(h * g).sum(axis=1) + abs(direct)) ** 2)
+    assert abs(result.rate - rates.mean()) < 4 * rates.std() / np.sqrt(400_000)
+    for scheme in (OBF(20, 5, 1), CT(0.2, "lmmse"), RRC(2)):
+        irs.simulate(scheme, link.at({"phase_bits": 2, "M": 3}), trials=100)
+    assert all(np.array_equal(*pair) for pair in zip((h, g, direct), copies, strict=True))
+    h[:] = 0
+    assert irs.simulate(CT(), link, trials=400_000).identical(result)
+
+
+def test_the_phases_of_the_paths_count():
+    ones, turns = np.ones(4), np.array([1, 1j, 1, 1j])
+    gains = [
+        irs.simulate(CT(), Link.from_channels(h, ones, [2], phase_bits=1), trials=9).snr
+        for h in (ones, turns)
+    ]
+    assert gains[0] == pytest.approx(36) and gains[1] < 21
+
+
+def test_intervals_own_up_to_the_sample():
+    link = Link.from_channels(*rayleigh(100, 8), P_db=20)
+    with pytest.warns(irs.PrecisionWarning, match="100 channels"):
+        rare = irs.simulate_rare(CT(), link)
+    assert rare.outage_high > 0.03 and irs.simulate(CT(), link).outage_high > 0.03
+    with pytest.raises(irs.OutOfReachError, match="100 channels cannot vouch"):
+        irs.required_power(CT(), link, 1e-6)
+
+    true = irs.outage(CT(), Link(4, -5)).item(), irs.rate(CT(), Link(4, -5)).item()
+    runs = [
+        irs.simulate(CT(), Link.from_channels(*rayleigh(100, 4, s), P_db=-5), trials=5000) for s in range(200)
+    ]
+    for name, value in zip(("outage", "rate"), true, strict=True):
+        covered = np.mean([run[f"{name}_low"] <= value <= run[f"{name}_high"] for run in runs])
+        assert covered > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 200)
+
+
+def test_one_vector_is_a_fixed_channel():
+    link = Link.from_channels(np.ones(5), np.ones((1, 5)), P_db=[0, 50])
+    result = irs.simulate_rare(RRC(1), link, rtol=0.3)
+    assert link.realisations is None and result.outage_high[1] < 1e-4
+    assert result.outage[0] == pytest.approx(1 / 6, rel=0.15)  # Kluyver's walk
+
+
+def test_the_least_power_on_a_sample_brackets_the_models():
+    power = irs.required_power(TD(2), Link.from_channels(*rayleigh(5000, 8)), 0.01)
+    assert power.low < irs.required_power(TD(2), Link(8), 0.01) < power.high < power.low + 3
+
+
+H, G = rayleigh(40, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "message"),
+    [
+        ("a.npz", lambda p: np.savez(p, hs=H, g=G), r"no variable 'h'. It holds: hs \(40, 3\), g"),
+        ("a.npz", lambda p: np.savez(p, h=H, g=G[:, :2]), r"must agree.*holds h \(40, 3\), g \(40, 2\)"),
+        ("a.npz", lambda p: np.savez(p, h=H.T, g=G.T), "ambiguous.*Give M"),
+        ("a.npz", lambda p: np.savez(p, h=H[:, :1], g=G[:, :1]), "ambiguous"),
+        ("a.npz", lambda p: np.savez(p, h=np.ones((9, 2, 2)), g=G), "one antenna"),
+        (
+            "a.npz",
+            lambda p: np.savez(p, h=np.where(np.isin(H, H[4, 1]), np.nan, H), g=G),
+            "NaN.*row 5, column 2",
+        ),
+        ("a.npz", lambda p: np.savez(p, h=np.array([{}, 1], dtype=object), g=G), "other things than numbers"),
+        ("a.npz", lambda p: np.savez(p, h=0 * H, g=G), "zero"),
+        ("a.npz", lambda p: np.savez_compressed(p, h=np.zeros(2**24 + 1, "i1"), g=G), "limit is 16,777,216"),
+        ("a.npz", lambda p: p.write_bytes(b"PK\x03\x04 cut short"), "damaged"),
+        ("a.npy", lambda p: p.write_bytes(b"\x80\x04K\x01."), "Pickles"),
+        ("a.mat", lambda p: io.savemat(p, {"h": {"x": 1}, "g": G}), "MATLAB struct"),
+        ("a.mat", lambda p: p.write_text("not MATLAB"), "damaged"),
+        ("a.csv", lambda p: p.write_text(""), "empty"),
+        ("a.csv", lambda p: p.write_text("just words\n"), "no rows of numbers"),
+        ("a.csv", lambda p: p.write_text("1,2,3,4\n5,6,7,8\n"), "real and unnamed"),
+        ("a.csv", lambda p: p.write_text("1i,2,3\n"), "3 columns without names"),
+        ("a.csv", lambda p: p.write_text("a1,a2,b1,b2\n1,2,3,4\n"), "no columns for 'h'.*a1, a2"),
+        ("a.csv", lambda p: p.write_text("h1_re,g1_re,g1_im\n1,2,3\n"), "'h1_re'"),
+        ("a.csv", lambda p: p.write_text("h1,h3,g1,g3\n1,2,3,4\n"), "some are missing"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,x,3,4\n1,2,3,4\n"), "Line 2, column 2: 'x'"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,2,3,4\n1,2,3\n"), "Line 3 has 3 values"),
+    ],
+    ids=lambda case: case[:18] if isinstance(case, str) else "",
+)
+def test_a_bad_file_gets_a_message_with_its_cause(name, write, message, tmp_path):
+    write(tmp_path / name)
+    with pytest.raises(irs.ParameterError, match=message):
+        Link.from_file(tmp_path / name)
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "a.mat").open("wb") as stream:
+        stream.truncate(channel_file.MAX_BYTES + 1)
+    with pytest.raises(irs.ParameterError, match="512 MiB"):
+        Link.from_file(tmp_path / "a.mat")
+
+
+def test_a_guess_about_a_file_is_never_silent(tmp_path):
+    writematrix(tmp_path / "a.csv", np.hstack([H, G]))
+    with pytest.warns(UserWarning, match="first 3 are read as h"):
+        Link.from_file(tmp_path / "a.csv")
+    np.savez(tmp_path / "a.npz", h=H, g=G, direct=10 * H[:, 0])
+    with pytest.warns(UserWarning, match="left out"):
+        assert Link.from_file(tmp_path / "a.npz").direct_db is None
+    power = 10 * np.log10(np.mean(abs(10 * H[:, 0]) ** 2))
+    assert Link.from_file(tmp_path / "a.npz", direct="direct").direct_db == pytest.approx(power)
+
+
+@pytest.mark.parametrize("name", ["numpy.npz", "pandas.csv"])
+def test_memory_is_linear_in_the_rows(name, tmp_path):
+    peaks = []
+    for rows in (1000, 10_000):
+        WRITERS[name](tmp_path / name, *rayleigh(rows, 4))
+        tracemalloc.start()
+        Link.from_file(tmp_path / name)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 11 * peaks[0]
+
+
+def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
+    (line,) = re.findall(r"irs (run design -p channels .*)", (root / "README.md").read_text("utf-8"))
+    words = shlex.split(line)
+    h, g = rayleigh(3000, 8, gain=1e-3)
+    io.savemat(tmp_path / words[4], {"h": h, "g": g})
+    result = command("irs", *words, cwd=tmp_path)
+    assert result.returncode == 0 and "Use " in result.stdout, result.stderr
+    saved = xr.load_dataset(tmp_path / "results/link_outage.nc")
+    assert (tmp_path / "results/link_outage.png").is_file() and saved.attrs["channels_file"] == words[4]
+    assert saved.attrs["channels_sha256"] == hashlib.sha256((tmp_path / words[4]).read_bytes()).hexdigest()
+    model = irs.outage(TD(4), Link(8, saved.P_db.values, -120, saved.td.attrs["noise_db"]))
+    assert ((saved.td_low - 1e-3 <= model) & (model <= saved.td_high)).all() and saved.td[
+        0
+    ] > 0.9 > 0.01 > saved.td[-1]

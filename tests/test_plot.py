@@ -1,0 +1,83 @@
+"""irs.plot."""
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import irs
+import irs.report
+from irs import CT, RRC, TD, Link
+
+LINK = Link(8, [10, -5, 0])
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    pyplot.close("all")
+
+
+def legend(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
+
+
+def test_results_on_different_powers_share_one_plot():
+    true, theorem = (irs.outage(RRC(2), LINK, method=method) for method in (None, "independent"))
+    (axes,) = irs.plot(true, theorem, irs.simulate(RRC(2), Link(8, [-3, 2]), trials=9000)).axes
+    assert legend(axes) == ["RRC", "RRC, independent", "RRC, simulation"] and axes.get_yscale() == "log"
+    assert [line.get_linestyle() for line in axes.lines] == ["-", "--", "None"]
+    np.testing.assert_array_equal(axes.lines[0].get_xydata().T, [[-5, 0, 10], true.sortby("P_db")])
+    assert "dBW" in axes.get_xlabel() and list(axes.lines[2].get_xdata()) == [-3, 2]
+
+
+def test_what_sets_results_apart_is_named_and_coloured():
+    (axes,) = irs.plot(irs.outage(TD(2), LINK), irs.outage(TD(4), LINK), irs.outage(CT(), LINK)).axes
+    assert legend(axes) == ["TD, $N$ = 2", "TD, $N$ = 4", "CT"]
+    assert len({line.get_color() for line in axes.lines}) == 3
+
+
+def test_each_quantity_gets_its_axes_and_a_simulation_follows_the_formula():
+    simulated = irs.simulate(TD(2), LINK, trials=1000)
+    rates, outages = irs.plot(irs.rate(TD(2), LINK), simulated, irs.outage(TD(2), LINK)).axes
+    assert "bit/s/Hz" in rates.get_ylabel() and len(outages.lines) == 1
+    np.testing.assert_array_equal(rates.lines[1].get_ydata(), simulated.rate.sortby("P_db"))
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda: irs.outage(TD([1, 2]), Link([4, 8], [0, 5]), [1, 2]),
+        lambda: irs.outage(TD(2), Link(8)),
+        lambda: irs.outage(RRC([2, 3]), LINK).sel(T=2),
+        lambda: irs.required_power(RRC(2), Link([4, 8]), 1e-3),
+        lambda: irs.required_elements(TD(2), LINK, 1e-3),
+        lambda: irs.diversity_order(RRC([1, 2, 3]), Link(2)),
+        lambda: irs.simulate_rare(CT(), Link(2, [0, 10]), rtol=0.9),
+    ],
+)
+def test_every_kind_of_result_is_drawn_into_the_callers_axes(result):
+    figure, axes = pyplot.subplots()
+    values = result()
+    assert irs.plot(values, ax=axes, labels=["Mine"]) is figure and "Mine" in legend(axes)
+    drawn = np.concatenate([line.get_ydata() for line in axes.lines])
+    assert sorted(drawn) == pytest.approx(sorted(np.ravel(getattr(values, "outage", values))))
+
+
+def test_a_saved_figure_is_redrawn(root):
+    assert irs.plot(irs.report.open_dataset(root / "tests/data/format1.nc")).axes[0].lines
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: irs.plot(), "one or more"),
+        (lambda: irs.plot([1, 2]), "one or more"),
+        (lambda: irs.plot(irs.outage(CT(), LINK), x="P"), "Did you mean 'P_db'"),
+        (lambda: irs.plot(irs.outage(CT(), LINK), labels="CT"), "one name for each"),
+        (lambda: irs.plot(irs.simulate(CT(), LINK, trials=9), variable="rates"), "Did you mean 'rate'"),
+        (lambda: irs.plot(irs.outage(CT(), LINK), irs.rate(CT(), LINK), ax=pyplot.gca()), "one quantity"),
+    ],
+)
+def test_bad_input_is_explained(call, message):
+    with pytest.raises(irs.ParameterError, match=message):
+        call()
