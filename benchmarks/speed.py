@@ -160,7 +160,8 @@ def tail() -> None:
     )
     with release() as old:
         for scheme, link, rtol, compare in (
-            ("RRC(3)", "10, range(0, 27, 2)", 0.02, True),
+            ("RRC(3)", "10, range(0, 27, 2)", 0.05, True),
+            ("RRC(3)", "10, range(0, 27, 2)", 0.02, False),
             ("OBF(500, 100, 0.1 * math.pi)", "10, range(-12, 1)", 0.1, True),
             ("RRC(3)", "1024, range(-40, 9)", 0.02, False),
             ("RRC(64)", "1024, range(-34, -23)", 0.02, False),
@@ -211,7 +212,6 @@ def book() -> None:
         for name, sources, quality in (
             ("1.0.0", old, "standard"),
             ("now", ROOT, "standard"),
-            ("now", ROOT, "draft"),
         ):
             with tempfile.TemporaryDirectory() as out:
                 build = functools.partial(

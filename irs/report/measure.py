@@ -71,7 +71,11 @@ def slope(scheme: irs.Scheme, M: int, rtol: float, **options: Any) -> xr.Dataset
     theirs, so it errs on the wide side.
     """
     link = irs.Link(M=M, P_db=np.arange(-40, 131, 2))
-    result = irs.simulate_rare(scheme, link, rtol=min(2 * rtol, 1), floor=1e-8, **options)
+    true = irs.outage(scheme, link, rtol=min(2 * rtol, 1), floor=1e-8, **options)
+    result = xr.Dataset(
+        {"outage" + end: v.variable for end, v in zip(ENDS, (true, true.low, true.high), strict=True)},
+        {"P_db": true.P_db.values},
+    )
     result = result.isel(P_db=(result.outage > 0).values)
     first, last = (
         result.isel(P_db=int(np.abs(np.log10(result.outage.values) - p).argmin())) for p in (-4, -8)

@@ -91,7 +91,9 @@ class Page:
         with warnings.catch_warnings():
             if link.realisations:  # the sample's limit shows in the intervals
                 warnings.simplefilter("ignore", irs.PrecisionWarning)
-            return irs.simulate_rare(scheme, link, rho, self.values["rtol"], floor=floor, **self.engine)
+            return irs.simulate_rare(
+                scheme, link, rho, self.values["rtol"] or 0.1, floor=floor, **self.engine
+            )
 
     def rare(
         self, scheme: irs.Scheme, link: irs.Link, rho: float, floor: float = FLOOR, check: bool = False
