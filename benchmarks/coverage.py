@@ -1,7 +1,7 @@
 """How often the 95 % intervals of the estimators hold the true outage, and whether they are biased.
 
-Run it as `python benchmarks/coverage.py [outage] [subset] [--seeds N]`. Each part takes about a quarter of
-an hour on two cores.
+Run it as `python benchmarks/coverage.py [outage] [subset] [--seeds N]`. Each part takes about
+twenty minutes on two cores.
 """
 
 import argparse

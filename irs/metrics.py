@@ -167,6 +167,6 @@ def _answer(
         return sweep.array(name or quantity, arrays[quantity], attrs)
     asked = "formula" if method is None else f"{method!r} formula"
     raise NoFormulaError(
-        f"{type(sweep.scheme).__name__} has no {asked} for the {words} here: "
-        f"{reason}. Use irs.simulate, or irs.simulate_rare for small outages."
+        f"{type(sweep.scheme).__name__} has no {asked} for the {words} here: {reason}. Use irs.simulate, or "
+        "irs.simulate_rare for small outages."
     )

@@ -166,8 +166,7 @@ def _halves(table: Array, count: int, M: int | None) -> list[Array]:
     if rest != count - 2 or M not in (None, size):
         raise ParameterError(
             f"It has {table.shape[1]} columns without names. They must be the M of h, the M of g, and last "
-            "the "
-            "direct path if you name one. For a file for each hop, give their folder."
+            "the direct path if you name one. For a file for each hop, give their folder."
         )
     if M is None:
         warnings.warn(

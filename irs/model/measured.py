@@ -105,7 +105,6 @@ def _oriented(name: str, values: Array, M: int | None, sure: bool) -> Array:
     if M is None and not (sure or rows == 1 or rows >= 4 * columns > 4):
         raise ParameterError(
             f"{name} has the shape {shape}, which is ambiguous: {rows} realisations of {columns} elements, "
-            "or "
-            "the other way round. Give M, the number of elements."
+            "or the other way round. Give M, the number of elements."
         )
     return values if M in (None, columns) else values.T

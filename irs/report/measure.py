@@ -54,11 +54,19 @@ def power_at(result: xr.Dataset, target: float) -> xr.Dataset:
     """``power``: where a simulated outage curve crosses the target, in dBW. Infinite if it does not."""
     grid = result.P_db.values
 
-    def find(outages: Any) -> float:
-        return crossing(grid, outages, target) if outages[0] > target else -math.inf
+    def find(outages: Any, end: str) -> float:
+        if outages[0] <= target:
+            return -math.inf
+        first = np.argmax(outages <= target)
+        # A curve that drops straight to 0 may have crossed anywhere since the power before.
+        return (
+            float(grid[first - 1])
+            if end == "_low" and outages[first] == 0
+            else crossing(grid, outages, target)
+        )
 
     ends = [
-        xr.apply_ufunc(find, result["outage" + end], input_core_dims=[["P_db"]], vectorize=True)
+        xr.apply_ufunc(find, result["outage" + end], end, input_core_dims=[["P_db"], []], vectorize=True)
         for end in ENDS
     ]
     return _labelled("power", ends, f"Power for an outage of {target:g}", "dBW")

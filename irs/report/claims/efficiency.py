@@ -69,8 +69,7 @@ def _obf(obf: xr.DataArray, rivals: xr.DataArray, approximate: xr.DataArray) -> 
     worst = min(leads, key=lambda M: leads[M].value)
     finding = (
         f"OBF leads in all four settings at M = {ahead}. At M = {worst} it falls to "
-        f"{leads[worst].value:.0%} of "
-        "the best rival."
+        f"{leads[worst].value:.0%} of the best rival."
     )
     yield "C8d", Claim("OBF is the most efficient scheme", "Sec. VI, Fig. 7", checks, finding, AS_TURNS)
 
@@ -82,8 +81,7 @@ def _obf(obf: xr.DataArray, rivals: xr.DataArray, approximate: xr.DataArray) -> 
     near = extreme(np.max, approximate.sel(P_db=0, tau=20), obf.sel(P_db=0, tau=20))
     finding = (
         f"The approximation is {least.value:.2f} to {most.value:.2f} times the simulated efficiency. At 0 "
-        "dB with "
-        f"τ = 20 it is at most {near.value:.2f} times."
+        f"dB with τ = 20 it is at most {near.value:.2f} times."
     )
     ours = f"{AS_TURNS} A factor of 1.25 counts as close."
     yield (

@@ -60,9 +60,8 @@ def _limits(bench: Instruments) -> Claims:
     ]
     finding = (
         f"After 1000 bits it has {learnt[0].value:.0%} and {learnt[1].value:.0%} of the beamforming gain, "
-        "under the two "
-        f"readings of the step. The largest step, π, is slower and has {blind.value:.0%}. No finite run "
-        "can refute a limit."
+        f"under the two readings of the step. The largest step, π, is slower and has {blind.value:.0%}. No "
+        "finite run can refute a limit."
     )
     yield "C9a", Claim("OBF converges to beamforming", "Sec. III-B, Fig. 2", checks, finding)
 

@@ -58,10 +58,9 @@ def _tightness(bench: Instruments) -> Claims:
         for name in THEOREMS
     )
     finding = (
-        f"With 4 elements the true outage is up to {first[0]} times that of Theorem 1, and {second[0]} times "
-        f"that of Theorem 2. With the paper's 10 the factors are {first[1]} and {second[1]}. With 20 they "
-        "are "
-        f"{first[2]} and {second[2]}."
+        f"With 4 elements the true outage is up to {first[0]} times that of Theorem 1, and {second[0]} "
+        f"times that of Theorem 2. With the paper's 10 the factors are {first[1]} and {second[1]}. With 20 "
+        f"they are {first[2]} and {second[2]}."
     )
     ours = "We test T = 2 and 3 at 0, 10 and 20 dB, take 4 and 10 as small, and a factor of 2 as tight."
     yield (
@@ -99,8 +98,7 @@ def _bounds(bench: Instruments) -> Claims:
     below = true.where(true < np.maximum(theorems["Thm. 1"], theorems["Thm. 2"])).min().item()
     finding = (
         f"At low power the true outage falls to {checks[0].measured.value:.2f} of Theorem 1. This matters "
-        "little: "
-        f"on our grid, both are bounds wherever the outage is below {below:.2f}."
+        f"little: on our grid, both are bounds wherever the outage is below {below:.2f}."
     )
     yield "C3", Claim("They are lower bounds", "Sec. III-A", checks, finding)
 
@@ -142,8 +140,7 @@ def _coding_gains(bench: Instruments) -> Claims:
     checks = [Check(f"G of TD over G of RRC, {name}", ratio, least=1) for name, ratio in shared.items()]
     finding = (
         f"It is so at the paper's ρ = 1, where the printed ratio is {shared['printed, ρ = 1'].value:.2f}. "
-        "But it "
-        f"is stated for every rate, and at ρ = 3 the ratio is {shared['printed, ρ = 3'].value:.2f}."
+        f"But it is stated for every rate, and at ρ = 3 the ratio is {shared['printed, ρ = 3'].value:.2f}."
     )
     ours = "We take M = 20 and T = N = 2."
     yield "C5a", Claim("On one surface, TD's coding gain exceeds RRC's", "Sec. IV-C", checks, finding, ours)

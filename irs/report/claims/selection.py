@@ -56,8 +56,8 @@ def _gumbel(bench: Instruments) -> Claims:
     finding = (
         "At the centre of the limit the outage should tend to 0.37. With sub-surfaces of 20 elements it is "
         f"{at_centre[0]:.2f}, {at_centre[1]:.2f} and {at_centre[2]:.1g} at N = 10, 10³ and 10⁶. The paper "
-        "derives "
-        "the limit under Lemma 1, and for that law it is right. The exact law has a heavier upper tail."
+        "derives the limit under Lemma 1, and for that law it is right. The exact law has a heavier upper "
+        "tail."
     )
     yield (
         "C6c",
@@ -93,8 +93,7 @@ def _against_ct(bench: Instruments) -> Claims:
     behind = five.where(five > ct4).idxmin().item()
     finding = (
         f"TD's outage is at most {check.measured.value:.0%} of CT's. CT leads at {behind:g} dB and below, "
-        "where "
-        f"TD's outage is {five.sel(P_db=behind):.2f} or more."
+        f"where TD's outage is {five.sel(P_db=behind):.2f} or more."
     )
     yield (
         "C10a",
