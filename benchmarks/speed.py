@@ -144,6 +144,7 @@ def python(sources: Path, *arguments: str) -> str:
 
 CURVE = """
 import math, time, irs
+irs.outage(irs.TD(1), irs.Link(1))  # xarray imports Dask for its first array
 start = time.perf_counter()
 result = irs.simulate_rare(irs.{}, irs.Link({}), rtol={}, max_evaluations=10**10)
 took, width = time.perf_counter() - start, (result.outage_high / result.outage).max().item() - 1
@@ -160,8 +161,7 @@ def tail() -> None:
     )
     with release() as old:
         for scheme, link, rtol, compare in (
-            ("RRC(3)", "10, range(0, 27, 2)", 0.05, True),
-            ("RRC(3)", "10, range(0, 27, 2)", 0.02, False),
+            ("RRC(3)", "10, range(0, 27, 2)", 0.02, True),
             ("OBF(500, 100, 0.1 * math.pi)", "10, range(-12, 1)", 0.1, True),
             ("RRC(3)", "1024, range(-40, 9)", 0.02, False),
             ("RRC(64)", "1024, range(-34, -23)", 0.02, False),

@@ -60,6 +60,12 @@ def test_a_short_program_that_disagrees_with_irs_stops_the_build():
         page.agree("Outage", samples, 0.13)
 
 
+def test_a_large_surface_keeps_its_tail():
+    cell = 'rtol: float = 0.5\nseed: int = 0\nworkers: int = 1\nscheduler: str = ""\nout: str = "results"'
+    page = Page("x", {"In": [cell], "rtol": 0.5, "seed": 0, "workers": 1, "scheduler": "", "out": "results"})
+    assert 0 < page.rare(irs.RRC(3), irs.Link(2048, 0), 1).outage < 1e-9
+
+
 def test_a_marker_that_rests_on_few_outages_is_faint():
     result = irs.simulate(irs.RRC(), irs.Link(4, [0, 25]), trials=2000)
     assert 0 < result.outage[1] * 2000 < 5

@@ -81,6 +81,7 @@ def test_imports_point_down_the_layers_only():
         "schemes",
         "estimators",
         "sweep",
+        "tail",
         "metrics",
         "simulation",
         "design",

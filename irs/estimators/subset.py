@@ -23,6 +23,7 @@ STEPS = 24  # moves of each chain on a rung
 PILOT_STEPS = 12
 ACCEPTANCE = 0.45
 DEEPEST = 300.0
+MOST_DRAWS = 2**19
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,10 @@ class Problem:
         """How many Gaussians and uniforms a trial takes."""
         source = LatentSource(None)
         self.scheme.sample(self.link, source)
-        if sum(source.used.values()) > 2**19:
+        if sum(source.used.values()) > MOST_DRAWS:
             raise ParameterError(
                 f"A trial takes {sum(source.used.values()):,} random numbers, and the rare-event estimator's "
-                f"limit is {2**19:,}. Lower M, T or tau, or use irs.simulate."
+                f"limit is {MOST_DRAWS:,}. Lower M, T or tau, or use irs.simulate."
             )
         return source.used["gaussians"], source.used["uniforms"]
 

@@ -1,5 +1,6 @@
 """Collecting results into one dataset, together with the layout that draws them."""
 
+import html
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ class Figure:
     """
 
     def __init__(self, name: str, title: str, alt: str, caption: str = "") -> None:
-        self.attrs = {"name": name, "title": title, "alt": alt, "caption": caption or alt}
+        self.attrs = {"name": name, "title": title, "alt": alt, "caption": caption or html.escape(alt, False)}
         self.variables: dict[str, xr.DataArray] = {}
         self.panels: list[dict[str, Any]] = []
 

@@ -13,7 +13,8 @@ import xarray as xr
 from IPython.display import display
 
 import irs
-from irs.estimators import footprint
+from irs import tail
+from irs.estimators import footprint, subset
 from irs.model import declared
 from irs.model.values import Array, ParameterError, Swept, require_known
 from irs.report import dataset as datasets
@@ -21,7 +22,7 @@ from irs.report import files, plot, tables
 from irs.report.figure import FLOOR, Figure
 from irs.sweep import Sweep
 
-MOST_DRAWS = 250
+MOST_CHECKED = 250  # random numbers in a trial
 
 
 class Page:
@@ -100,15 +101,20 @@ class Page:
     ) -> xr.Dataset | None:
         """:func:`irs.simulate_rare` for a figure's tail, unless ``rtol`` is None.
 
-        With ``check``, the markers are to test a line that shows the tail already. They then come from
-        subset simulation, and are left out where its trials would be huge.
+        With ``check``, the markers are to test a line, and come from subset simulation. That is left out
+        where its trials would be huge, if a line shows the tail already.
         """
         if self.values["rtol"] is None:
             return None
         sweep = Sweep(scheme, link)
         sweep.check()
-        if check and any(footprint.measure(one, at).draws > MOST_DRAWS for _, one, at in sweep.cases("P_db")):
-            self.say(f"At this size, only plain simulation checks the line of {type(scheme).__name__}.")
+        exact = not link.departures() and "exact" in scheme.formulas("outage")
+        limit = MOST_CHECKED if check else 10 * MOST_CHECKED if exact else subset.MOST_DRAWS // 2
+        slow = [
+            (one, at) for _, one, at in sweep.cases("P_db") if check or tail.sharpest(one, at) == tail.SUBSET
+        ]
+        if any(footprint.measure(*case).draws > limit for case in slow):
+            self.say(f"At this size, there are no rare-event markers for {type(scheme).__name__}.")
             return None
         options = {"floor": floor, "method": "subset" if check else None, **self.engine}
         return irs.simulate_rare(scheme, link, rho, self.values["rtol"], **options)
