@@ -188,6 +188,8 @@ H, G = rayleigh(40, 3)
         ("a.csv", lambda p: p.write_text("h1_re,g1_re,g1_im\n1,2,3\n"), "'h1_re'"),
         ("a.csv", lambda p: p.write_text("h1,h3,g1,g3\n1,2,3,4\n"), "some are missing"),
         ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,x,3,4\n1,2,3,4\n"), "Line 2, column 2: 'x'"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,(2),3,4\n"), "column 2: '.2.' is not"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n#DIV/0!,2,3,4\n1,2,3,4\n"), "Line 2, column 1"),
         ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,2,3,4\n1,2,3\n"), "Line 3 has 3 values"),
     ],
     ids=lambda case: case[:18] if isinstance(case, str) else "",

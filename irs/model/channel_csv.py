@@ -20,6 +20,8 @@ _NAMING = "Name the columns h1, h2, … and g1, g2, …, or h1_re, h1_im, … fo
 
 def _number(cell: str) -> complex:
     cell = cell.replace(" ", "").lower().replace(",", ".").replace("+-", "-").replace("*", "")
+    if cell.startswith("(") and cell[-2:] not in ("j)", "i)"):
+        raise ValueError("In a spreadsheet, brackets may mark a negative number.")
     return complex(re.sub(r"(im|i)(?=\)?$)", "j", cell) if "i" in cell else cell)
 
 
@@ -73,7 +75,7 @@ class _Table:
             if (
                 2 * sum(map(_is_number, cells)) >= len(cells) > 0
                 and not numbered
-                and cells[0][:1] not in ("#", "%")
+                and cells[0][:2] not in ("# ", "% ")
             ):
                 wide = [row for row in above if len(row) >= len(cells)]
                 header = max(wide[::-1], key=lambda row: len(set(row)), default=[])
