@@ -135,7 +135,7 @@ def test_downloads_open(page, tmp_path):
     page.goto("notebooks/td.html")
     for kind in ("netCDF", "CSV"):
         with page.expect_download() as download:
-            page.locator(".irs-downloads a", has_text=kind).first.click()
+            page.locator(".irs-downloads", has_text="fig5").get_by_text(kind).click()
         download.value.save_as(tmp_path / download.value.suggested_filename)
     value = xr.load_dataset(tmp_path / "fig5.nc").exact.sel(N=2, P_db=0).item()
     assert value == pytest.approx(irs.outage(irs.TD(2), irs.Link(20)).item())
@@ -153,7 +153,9 @@ def test_a_downloaded_notebook_runs(page, command, tmp_path):
 
 def test_the_pdf_holds_every_figure(site):
     printed = pdf.render(site, PAGES, pdf.browser())
-    pictures = sum((site / f"{name}.html").read_text("utf-8").count('.png" ') for name in PAGES)
+    pictures = sum(
+        len(re.findall(r'<img[^>]+\.png"', (site / f"{name}.html").read_text("utf-8"))) for name in PAGES
+    )
     assert len(re.findall(rb"/Subtype /Image", printed)) >= pictures > 30
     assert len(re.findall(rb"/Type /Page\b", printed)) > 60
 

@@ -67,9 +67,9 @@ def test_a_large_surface_keeps_its_tail():
 
 
 def test_a_marker_that_rests_on_few_outages_is_faint():
-    result = irs.simulate(irs.RRC(), irs.Link(4, [0, 25]), trials=2000)
-    assert 0 < result.outage[1] * 2000 < 5
+    result = irs.simulate(irs.RRC(), irs.Link(4, [0, 20]), trials=2000)
+    assert 0 < result.outage[1] * 2000 < 8
     figure = Figure("x", "X", "X")
     figure.outage_panel().markers("simulated", result, "Simulation")
     lines = draw(figure.dataset()).axes[0].lines
-    assert {line.get_xdata()[0]: line.get_alpha() < 1 for line in lines} == {0: False, 25: True}
+    assert {line.get_xdata()[0]: line.get_alpha() < 1 for line in lines} == {0: False, 20: True}

@@ -33,7 +33,8 @@ class Scale:
         first, last = self.power(powers[0]), self.power(powers[-1])
         if aimed and self.usual_M < self.M:
             first = min(first, self.power(-round(20 * math.log10(self.usual_M)) - 2, order=2))
-        return list(np.arange(first, last + 0.5, powers.step).tolist())
+        first -= (first - powers[0]) % powers.step  # the usual powers stay on the axis where they overlap
+        return list(np.arange(max(first, -300), last + 0.5, powers.step).tolist())
 
     def trials(self, trials: int, effort: float) -> int:
         """Fewer on a larger surface, so that a run takes about twice as long at most."""

@@ -69,6 +69,7 @@ def power_at(result: xr.Dataset, target: float) -> xr.Dataset:
         xr.apply_ufunc(find, result["outage" + end], end, input_core_dims=[["P_db"], []], vectorize=True)
         for end in ENDS
     ]
+    ends[0] = ends[0].clip(max=ends[2])  # such a drop puts the estimate on the grid, perhaps past its own end
     return _labelled("power", ends, f"Power for an outage of {target:g}", "dBW")
 
 
