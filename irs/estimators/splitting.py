@@ -26,14 +26,14 @@ SPLITS = 24  # at most, in one run of the sampler
 FIRST, LAST = 1e-3, 1e-12  # the rarest luck that is singled out, at the start and at the end
 
 
+@dataclass(frozen=True)
 class _Given(Fading):
     """A hop whose powers are known."""
 
-    def __init__(self, powers: Array) -> None:
-        vars(self)["powers"] = powers
+    powers: np.ndarray
 
     def draw(self, source: Source, M: int) -> tuple[Array, None]:
-        return vars(self)["powers"].copy(), None
+        return self.powers, None
 
 
 class _SplittingSource(RandomSource):
@@ -86,7 +86,7 @@ class Splitting:
 
     def _outages(self, snrs: Array, amplitudes: Array, weights: Array, seed: np.random.SeedSequence) -> Array:
         powers = np.ascontiguousarray(amplitudes.T**2, dtype=np.float32)
-        link = dataclasses.replace(self.link, fading=(_Given(powers), _Given(np.ones_like(powers))))
+        link = dataclasses.replace(self.link, fading=(_Given(powers), _Given(np.ones_like(powers[:, :1]))))
         source, width = _SplittingSource(seed, len(amplitudes)), len(snrs) + 1
         gains, (groups, batch, cells), sums = self.scheme.sample(link, source), weights.shape, []
         for rho in self.rhos:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irs.schemes import selection
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -43,8 +45,7 @@ class Scale:
 
 def divisors(M: int | Sequence[int]) -> list[int]:
     """The numbers of sub-surfaces that every one of these surfaces allows."""
-    common = int(np.gcd.reduce(np.atleast_1d(M)))
-    return [n for n in range(1, common + 1) if common % n == 0]
+    return selection.divisors(int(np.gcd.reduce(np.atleast_1d(M))))
 
 
 def nearest_divisor(M: int | Sequence[int], N: int) -> int:

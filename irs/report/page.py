@@ -20,6 +20,7 @@ from irs.model.values import Array, ParameterError, Swept, require_known
 from irs.report import dataset as datasets
 from irs.report import files, plot, tables
 from irs.report.figure import FLOOR, Figure
+from irs.report.verdicts import Estimate
 from irs.sweep import Sweep
 
 MOST_CHECKED = 250  # random numbers in a trial
@@ -149,10 +150,9 @@ class Page:
 
     def agree(self, what: str, samples: Array, expected: xr.DataArray | float) -> None:
         """Set the mean of a hand-written simulation beside the value of ``irs``, and stop if they differ."""
-        mean, error, value = samples.mean(), samples.std() / np.sqrt(samples.size), float(expected)
-        own = float(getattr(expected, "high", value) - getattr(expected, "low", value)) / 4
-        found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {value:.4g}."
-        if not abs(mean - value) <= 5 * np.hypot(error, own):
+        mean, error, theirs = samples.mean(), samples.std() / np.sqrt(samples.size), Estimate.of(expected)
+        found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {theirs.value:.4g}."
+        if not abs(mean - theirs.value) <= 5 * np.hypot(error, (theirs.high - theirs.low) / 4):
             raise ValueError(f"{found} That is more than chance explains.")
         self.say(f"✓ {found}")
 

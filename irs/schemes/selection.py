@@ -11,12 +11,17 @@ from irs.schemes import asymptote
 from irs.schemes.base import NoFormulaError, PilotTrained
 
 
+def divisors(M: int) -> list[int]:
+    """The numbers of equal sub-surfaces that M elements allow, in rising order."""
+    small = [n for n in range(1, math.isqrt(M) + 1) if M % n == 0]
+    return sorted({*small, *(M // n for n in small)})
+
+
 def require_divisor(N: int, M: int) -> None:
     """Refuse sub-surfaces of unequal size."""
     if M % N:
-        small = [n for n in range(1, math.isqrt(M) + 1) if M % n == 0]
-        divisors = ", ".join(map(str, sorted({*small, *(M // n for n in small)})))
-        raise ParameterError(f"N={N} does not divide M={M}. Choose N from {divisors}.")
+        allowed = ", ".join(map(str, divisors(M)))
+        raise ParameterError(f"N={N} does not divide M={M}. Choose N from {allowed}.")
 
 
 @dataclass(frozen=True)
