@@ -16,10 +16,14 @@ import pytest
 import xarray as xr
 
 from irs.publish import cli, commands, parameter_file, project, runner
-from irs.report import draw, open_dataset
+from irs.report import draw, open_dataset, origin
 
 ARCHIVES = [zipfile.Path(path) for path in sorted((Path(__file__).parent / "data").glob("release-*.zip"))]
-NOTEBOOKS = [pytest.param(a, path.stem, id=path.stem) for a in ARCHIVES for path in (a / "data").iterdir()]
+NOTEBOOKS = [
+    pytest.param(archive, path.stem, id=f"{Path(archive.root.filename).stem}-{path.stem}")
+    for archive in ARCHIVES
+    for path in (archive / "data").iterdir()
+]
 
 
 def examples(language):
@@ -60,9 +64,12 @@ def test_a_released_notebook_runs_and_its_datasets_open_and_repeat(archive, name
     assert project.named(name).resolve(given).keys() == given.keys()  # today's chapter takes them too
 
     notebook = project.source_of(opened.attrs, tmp_path / "releases")  # the one that --from runs
-    assert notebook.path.is_relative_to(tmp_path / "releases" / opened.attrs["irs_version"])
+    released = project.Notebook(
+        tmp_path / "releases" / opened.attrs["irs_version"] / f"notebooks/{name}.ipynb"
+    )
+    assert origin.hashes_of(notebook.content) == origin.hashes_of(released.content)
     namespace = {"In": [], "__name__": "__main__"}
-    for cell in runner.own_code_cells(notebook.content):
+    for cell in runner.own_code_cells(released.content):
         namespace["In"].append("".join(cell["source"]))
         exec(namespace["In"][-1], namespace)
         if "parameters" in cell["metadata"].get("tags", []):
@@ -88,7 +95,7 @@ def test_the_released_commands_are_accepted(monkeypatch, tmp_path):
     monkeypatch.setattr(commands, "run", run)
     monkeypatch.setattr(commands, "build", lambda *arguments: accepted.append(arguments))
     monkeypatch.chdir(tmp_path)
-    lines = re.findall(r"^(?:.venv/bin/)?irs (.*)", "".join(examples("bash")), re.MULTILINE)
+    lines = set(re.findall(r"^(?:.venv/bin/)?irs (.*)", "".join(examples("bash")), re.MULTILINE))
     assert [cli.main(shlex.split(line, comments=True)) for line in lines] == [0] * len(lines) and len(
         accepted
     ) >= 4
