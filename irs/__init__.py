@@ -3,6 +3,8 @@
 An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless Commun. 20(8), 2021.
 """
 
+from irs.advice import recommend
+from irs.comparison import compare
 from irs.design import OutOfReachError, required_elements, required_power
 from irs.metrics import (
     ApproximationWarning,
@@ -35,14 +37,16 @@ from irs.schemes.td import TD
 from irs.schemes.td_rrc import TDRRC
 from irs.simulation import simulate, simulate_rare
 from irs.tail import PrecisionWarning
+from irs.tuned import simulate_tuned
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "ACCPM", "ATD", "CSM", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC", "Fixed", "RandomMax",
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
     "Scheme", "Source", "States",
     "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
-    "coding_gain", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage", "plot",
-    "rate", "required_elements", "required_power", "simulate", "simulate_rare",
+    "coding_gain", "compare", "diversity_order", "energy_efficiency", "feedback_bits", "formula", "outage",
+    "plot", "rate", "recommend", "required_elements", "required_power", "simulate", "simulate_rare",
+    "simulate_tuned",
 ]  # fmt: skip

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -16,10 +17,12 @@ from irs.model.parameters import require_type
 from irs.model.rules import RULES
 from irs.model.values import Array, Swept, single
 from irs.schemes.base import Scheme
-from irs.simulation import true_outage
+from irs.simulation import needs_subset, simulate, true_outage
 from irs.sweep import Sweep, describe
 
-COARSE_RTOL = 0.6
+COARSE_RTOL, FINE_RTOL = 0.6, 0.1
+GOOD_DB = 0.25  # the half-width at which the search for a power stops, unless an rtol is given
+LEAST_OUTAGES = 20  # for a power from plain simulation
 LEAST_P_DB = float(RULES["P_db"].low)
 MAX_M_EXACT, MAX_M_SIMULATED = 65_536, 1024
 
@@ -76,7 +79,7 @@ def required_power(
     target: Swept,
     rho: Swept = 1,
     max_P_db: float = 300,
-    rtol: float = 0.1,
+    rtol: float | None = None,
     seed: int = 0,
     workers: int | None = None,
     executor: Any = None,
@@ -87,12 +90,16 @@ def required_power(
     It uses an exact formula where there is one, and :func:`simulate_rare` with the last five arguments
     otherwise. The coordinates ``low`` and ``high`` hold the 95 % interval. Raises :class:`OutOfReachError`
     if more than ``max_P_db`` is needed.
+
+    ``rtol`` is that of the outages. By default it is 0.1, but where subset simulation is needed, the search
+    stops once the power is known to 0.25 dB. On a steep curve, plain simulation may then serve instead.
     """
     most = single("max_P_db", max_P_db)
     options = {"seed": seed, "workers": workers, "executor": executor, "max_evaluations": max_evaluations}
     sweep = _sweep(scheme, link, "P_db", target, rho)
     sweep.check()
-    return _solve(sweep, "required_power", lambda judge, at: _least_power(judge, at, most), rtol, options)
+    search = functools.partial(_least_power, most=most, may_stop=rtol is None)
+    return _solve(sweep, "required_power", search, FINE_RTOL if rtol is None else rtol, options)
 
 
 @suggests_names
@@ -138,7 +145,7 @@ def _solve(
     rtol: float,
     options: dict[str, Any],
 ) -> xr.DataArray:
-    rtol = single("rtol", rtol)
+    widest = rtol = single("rtol", rtol)
     methods: dict[str, None] = {}
     arrays: dict[str, Array] = {}
     for point, scheme, link in sweep.cases():
@@ -146,10 +153,11 @@ def _solve(
         for key, value in zip((name, "low", "high"), search(judge, link), strict=False):
             sweep.store(arrays, key, point, value)
         methods |= judge.methods
+        widest = max(widest, judge.rtol)
     estimated = {
         "method": ", ".join(methods),
         "exact": 0,
-        "rtol": rtol,
+        "rtol": widest,
         "seed": single("seed", options["seed"]),
     }
     result = sweep.array(name, arrays.pop(name), estimated if methods else {"method": "exact", "exact": 1})
@@ -158,9 +166,48 @@ def _solve(
     )
 
 
-def _least_power(judge: _Judge, link: Link, most: float) -> list[float]:
+def _least_power(judge: _Judge, link: Link, most: float, may_stop: bool) -> list[float]:
     """The power at which the outage crosses the target, and the same for the ends of its interval."""
+    may_stop = may_stop and needs_subset(judge.scheme, link)
+    if may_stop and (counted := _by_counting(judge, link, most)):
+        judge.methods["simulation"] = None
+        return counted
     grid = _bracket(judge, link, most)
+    if may_stop:  # on a steep curve, a rough outage gives a fine power
+        for rtol in (COARSE_RTOL, 0.3):
+            value, low, high = _crossings(dataclasses.replace(judge, rtol=rtol), link, grid, most)
+            if high - low <= 2 * GOOD_DB:
+                judge.rtol = rtol
+                return [value, low, high]
+    return _crossings(judge, link, grid, most)
+
+
+def _by_counting(judge: _Judge, link: Link, most: float) -> list[float] | None:
+    """The power from plain simulation, if the curve is so steep that the budget holds enough outages."""
+    options = dict(judge.options)
+    budget = single("max_evaluations", options.pop("max_evaluations"))
+
+    def crossings(grid: Array, trials: int, level: float) -> list[float]:
+        result = simulate(judge.scheme, link.at({"P_db": grid}), judge.rho, trials, **options)
+        return [crossing(grid, result[f"outage{end}"].values, level) for end in ("", "_low", "_high")]
+
+    if max(LEAST_OUTAGES / judge.target, 20_000) > budget or judge.target > 0.01:
+        return None
+    rough = crossings(_grid(LEAST_P_DB, most, 301), 1000, 0.05)[0]
+    if not LEAST_P_DB + 5 < rough < most - 15:
+        return None
+    start, further = (
+        crossings(_grid(rough - 2, rough + 15, 35), 20_000, level)[0] for level in (0.02, 0.002)
+    )
+    outages = max(1.3 * (2 * (further - start) / math.log(10) / GOOD_DB) ** 2, LEAST_OUTAGES)
+    if not outages / judge.target <= budget:
+        return None
+    end = min(start + 1.2 * (further - start) * math.log10(0.2 / judge.target), most)
+    value, low, high = crossings(_grid(start, end, 25), round(outages / judge.target), judge.target)
+    return [value, low, high] if start < low and high - low <= 2 * GOOD_DB else None
+
+
+def _crossings(judge: _Judge, link: Link, grid: Array, most: float) -> list[float]:
     while True:
         value, lower, upper = _scan(judge, link, grid, most, coarse=False)
         if lower[0] > judge.target >= upper[-1] or grid[-1] >= most:

@@ -39,9 +39,9 @@ def outage(
     """The probability that a block's mean rate is below ``rho`` bit/s/Hz.
 
     Without ``method`` this is the true outage, and its ``low`` and ``high`` are the ends of a 95 % interval.
-    An exact formula gives it where there is one. For RRC and OBF it is estimated, with a
-    :class:`PrecisionWarning` where the interval is wider than ``rtol``. For other channels than the paper's,
-    use :func:`simulate_rare`, which also describes the last five arguments.
+    An exact formula gives it where there is one. Otherwise it is estimated, for any scheme on any link, with
+    a :class:`PrecisionWarning` where the interval is wider than ``rtol``. :func:`simulate_rare` describes the
+    estimators, and the last five arguments.
 
     Args:
         scheme: The scheme.
@@ -64,17 +64,15 @@ def outage(
     def choose(one: Scheme, at: Link) -> tuple[str, float] | Array:
         with contextlib.suppress(NoFormulaError):
             return _answer("outage", Sweep(one, at, rho=rho), "exact").values.T
-        name, default = tail.declared(one, at)
+        name, default = tail.sharpest(one, at)
         return name, rtol or default
 
-    with contextlib.suppress(NoFormulaError):
-        arrays, attrs = request.run(sweep, choose)
-        ends = {
-            end: (tuple(sweep.axes), arrays[f"outage_{end}"], describe(f"outage_{end}"))
-            for end in ("low", "high")
-        }
-        return sweep.array("outage", arrays["outage"], attrs).assign_coords(ends)
-    return _answer("outage", sweep, None)
+    arrays, attrs = request.run(sweep, choose)
+    ends = {
+        end: (tuple(sweep.axes), arrays[f"outage_{end}"], describe(f"outage_{end}"))
+        for end in ("low", "high")
+    }
+    return sweep.array("outage", arrays["outage"], attrs).assign_coords(ends)
 
 
 @suggests_names

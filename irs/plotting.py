@@ -24,6 +24,8 @@ def plot(
 
     True values are solid lines, approximations are broken ones, and simulations are markers with their
     intervals. Each quantity gets axes of its own. A dataset that a notebook saved is drawn as it was there.
+    A table of :func:`compare` is a ranking, a curve for each scheme if it has a list, or with two lists a
+    map of winners.
 
     Args:
         results: What any question of ``irs`` returned. They need not share their powers.

@@ -134,7 +134,10 @@ def simulate_rare(
     return sweep.dataset(
         *request.run(
             sweep,
-            lambda one, at: (tail.SUBSET if method and not at.realisations else tail.sharpest(one, at), rtol),
+            lambda one, at: (
+                tail.SUBSET if method and not at.realisations else tail.sharpest(one, at)[0],
+                rtol,
+            ),
         )
     )
 
@@ -148,3 +151,11 @@ def true_outage(scheme: Scheme, link: Link, rho: float, rtol: float, **options: 
         if link.realisations:  # the sample's limit shows in the intervals
             warnings.simplefilter("ignore", PrecisionWarning)
         return simulate_rare(scheme, link, rho, rtol, **options)
+
+
+def needs_subset(scheme: Scheme, link: Link) -> bool:
+    """Whether the true outage has neither an exact formula nor a sharper estimator than subset simulation."""
+    with contextlib.suppress(NoFormulaError):
+        outage(scheme, link, method="exact")
+        return False
+    return tail.sharpest(scheme, link)[0] == tail.SUBSET

@@ -32,6 +32,9 @@ QUANTITIES = {
     "converged": ("Whether the interval is within rtol", "1"),
     "required_power": ("Least transmit power", "dBW"),
     "required_elements": ("Fewest elements", "1"),
+    "block": ("Channel uses in a block", "1"),
+    "feedback_cost": ("Channel uses for a bit of feedback", "1"),
+    "max_feedback_bits": ("Limit on the feedback in a block", "bit"),
 }
 
 

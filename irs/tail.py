@@ -27,19 +27,17 @@ class PrecisionWarning(UserWarning):
     """A result is less precise than was asked for."""
 
 
-def declared(scheme: Scheme, link: Link) -> tuple[str, float]:
-    """The estimator that a scheme names for this link, and its default rtol, or else NoFormulaError."""
+def sharpest(scheme: Scheme, link: Link) -> tuple[str, float]:
+    """The estimator that a scheme names for this link, with its default rtol.
+
+    Without one it is subset simulation, which takes any sampler on any channel, or plain simulation on a
+    sample of channels.
+    """
     for formula in scheme.formulas("estimator").values():
-        name, rtol = formula(scheme, link)
-        return name, rtol
-    raise NoFormulaError("none is known")
-
-
-def sharpest(scheme: Scheme, link: Link) -> str:
-    """The declared estimator, or else subset simulation, which takes any sampler on any channel."""
-    with contextlib.suppress(NoFormulaError):
-        return declared(scheme, link)[0]
-    return "simulation" if link.realisations else SUBSET
+        with contextlib.suppress(NoFormulaError):
+            name, rtol = formula(scheme, link)
+            return name, rtol
+    return "simulation" if link.realisations else SUBSET, 0.1
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,6 @@ class Channel:
         self._source, self._link = source, link
         self._level = None if link.phase_bits is None else 2 * math.pi / 2**link.phase_bits
         self._phases: list[Array | None]
-        self.direct: tuple[Array, Array] | None = None
         measured = link.fading.rows(source, link.M) if isinstance(link.fading, Measured) else []
         if measured:
             self.amplitude: Array = measured[0][0]
@@ -41,15 +40,7 @@ class Channel:
             power = np.empty((link.M, source.trials), np.result_type(first, second, np.float32))
             np.multiply(first, second, out=power)  # a new array, since a fading may keep its own
             self.amplitude, self._phases = np.sqrt(power, out=power), [one, other]
-        if link.direct_db is not None:
-            mean = float(linear(link.direct_db)) / link.element_gain
-            if len(measured) > 1:
-                self.direct = math.sqrt(mean) * measured[1][0], measured[1][1]
-            elif link.direct_K_db is not None:
-                power, phase = Rician(link.direct_K_db).draw(source, 1)
-                self.direct = np.sqrt(mean * power), phase
-            else:
-                self.direct = np.sqrt(mean * source.exponential(1)), source.uniform(1)
+        self.direct = draw_direct(link, source, measured[1] if len(measured) > 1 else None)
 
     @cached_property
     def phase(self) -> Array:
@@ -94,9 +85,7 @@ class Channel:
 
     def random_states(self) -> Array:
         """The number of a fresh, uniformly drawn state for every element. With ``phase_bits``, of a level."""
-        count = len(self._reflections)
-        shares = self._source.uniform(len(self.amplitude), 0.5) + 0.5
-        return np.asarray(np.minimum(shares * count, count - 1), dtype=int)
+        return draw_states(self._source, len(self.amplitude), len(self._reflections))
 
     def gains_in(self, states: Array, N: int = 1) -> Array:
         """Like :meth:`gains`, when the elements are in the states of these numbers: ``(N, trials)``."""
@@ -115,6 +104,24 @@ class Channel:
             raise ParameterError("Continuous phases have no states. Give the link phase_bits or states.")
         table = self._link.outline.corners if self._link.states is None else self._link.states.reflections
         return table.astype(np.result_type(self.amplitude, np.complex64))
+
+
+def draw_direct(link: Link, source: Source, measured: Array | None = None) -> tuple[Array, Array] | None:
+    """The amplitude and phase of the direct path, if there is one. ``measured`` has unit mean power."""
+    if link.direct_db is None:
+        return None
+    mean = float(linear(link.direct_db)) / link.element_gain
+    if measured is not None:
+        return math.sqrt(mean) * measured[0], measured[1]
+    if link.direct_K_db is not None:
+        power, phase = Rician(link.direct_K_db).draw(source, 1)
+        return np.sqrt(mean * power), phase
+    return np.sqrt(mean * source.exponential(1)), source.uniform(1)
+
+
+def draw_states(source: Source, M: int, count: int) -> Array:
+    """For each of M elements, the number of one of so many states."""
+    return np.asarray(np.minimum((source.uniform(M, 0.5) + 0.5) * count, count - 1), dtype=int)
 
 
 def draw_hop(hop: Fading, source: Source, M: int) -> tuple[Array, Array | None]:

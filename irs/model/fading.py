@@ -99,7 +99,11 @@ class Rician(Fading):
         self.sight_phases(M)
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
-        return _polar(source.normal(M), source.normal(M), float(linear(self.K_db)), self.sight_phases(M))
+        return _polar(*self.draw_parts(source, M))
+
+    def draw_parts(self, source: Source, M: int) -> tuple[Array, Array]:
+        """The same draw, as real and imaginary parts."""
+        return _with_sight(source.normal(M), source.normal(M), float(linear(self.K_db)), self.sight_phases(M))
 
     def mean(self) -> float:
         return math.sqrt(1 / (1 + linear(-self.K_db)))
@@ -142,9 +146,13 @@ class Correlated(Fading):
         return np.asarray(np.sinc(2 * distance))
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
+        return _polar(*self.draw_parts(source, M))
+
+    def draw_parts(self, source: Source, M: int) -> tuple[Array, Array]:
+        """The same draw, as real and imaginary parts."""
         real, imag = source.normal(M), source.normal(M)
         root, K = _root(self, M, real.dtype.name), 0.0 if self.K_db is None else float(linear(self.K_db))
-        return _polar(root @ real, root @ imag, K, self.sight_phases(M))
+        return _with_sight(root @ real, root @ imag, K, self.sight_phases(M))
 
     def mean(self) -> float:
         return 0.0 if self.K_db is None else Rician(self.K_db).mean()
@@ -184,8 +192,8 @@ def _root(fading: Correlated, M: int, dtype: str) -> Array:
     return np.asarray((vectors * np.sqrt(values.clip(0))) @ vectors.T, dtype=dtype)
 
 
-def _polar(real: Array, imag: Array, K: float, phases: Array | None) -> tuple[Array, Array]:
-    """Power and phase of a line of sight plus scattering, from standard Gaussians."""
+def _with_sight(real: Array, imag: Array, K: float, phases: Array | None) -> tuple[Array, Array]:
+    """Real and imaginary parts of a line of sight plus scattering, from standard Gaussians."""
     spread, sight = math.sqrt(0.5 / (1 + K)), math.sqrt(K / (1 + K))
     real, imag = spread * real, spread * imag
     if phases is None:
@@ -193,4 +201,9 @@ def _polar(real: Array, imag: Array, K: float, phases: Array | None) -> tuple[Ar
     else:
         real += (sight * np.cos(phases)).astype(real.dtype)
         imag += (sight * np.sin(phases)).astype(real.dtype)
+    return real, imag
+
+
+def _polar(real: Array, imag: Array) -> tuple[Array, Array]:
+    """Power and phase."""
     return real * real + imag * imag, np.arctan2(imag, real)

@@ -15,6 +15,12 @@ from irs.publish.project import tagged
 
 Cell = dict[str, Any]
 DOWNLOADS = {"nc": "netCDF", "csv": "CSV", "pdf": "PDF", "png": "PNG"}
+MODELS = {
+    "paper": "*Model: the paper's.*",
+    "extended": "*Model: the paper's, on other links. Feedback is free.*",
+    "paid": "*Model: pilots and feedback paid for.*",
+}
+"""The end of a caption, by the ``model`` that the dataset names, or else the notebook's metadata."""
 FOLDED = {
     "parameters": "parameters",
     "imports": "imports",
@@ -32,12 +38,13 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
             prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
             cell["metadata"]["mystnb"] = prompts | cell["metadata"].get("mystnb", {})
     _note_quality(notebook, executed)
-    cells = [part for cell in notebook["cells"] for part in _with_figures(cell, "../" * page.count("/"))]
+    root, model = "../" * page.count("/"), notebook.get("metadata", {}).get("irs", {}).get("model", "")
+    cells = [part for cell in notebook["cells"] for part in _with_figures(cell, root, model)]
     cells.append(_markup(_take_away(page)))
     return notebook | {"cells": [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]}
 
 
-def _with_figures(cell: Cell, root: str) -> Iterator[Cell]:
+def _with_figures(cell: Cell, root: str, model: str) -> Iterator[Cell]:
     """The cell, cut so that each saved figure stands alone with its number, caption and downloads."""
     outputs = [
         output for output in cell.get("outputs", []) if "irs_caption" not in output.get("metadata", {})
@@ -49,8 +56,9 @@ def _with_figures(cell: Cell, root: str) -> Iterator[Cell]:
             continue
         yield current
         if "image/png" in output["data"]:
+            costs = MODELS.get(saved.get("model") or model, "")
             caption = {
-                "caption": f"**{saved['title']}.** {saved['caption']}",
+                "caption": f"**{saved['title']}.** {saved['caption']} {costs}".strip(),
                 "name": f"fig-{saved['dataset']}",
             }
             yield _shown([output], {"image": {"alt": saved["alt"]}, "figure": caption})

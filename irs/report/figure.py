@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from irs.comparison import MODEL, conditions_of
+from irs.model.errors import ParameterError
 from irs.sweep import describe
 
 FLOOR = 1e-10  # the bottom of an outage figure
@@ -86,6 +88,44 @@ class Figure:
     def winners(self, name: str, x: str, y: str, label: str) -> None:
         """Draw a stored variable of schemes' names as a grid of cells in the schemes' colours."""
         self.panels.append({"kind": "winners", "name": name, "x": x, "y": y, "label": label})
+
+    def comparison(self, table: xr.Dataset, title: str, prefix: str = "") -> None:
+        """Store a table of :func:`irs.compare`, with a prefix before its names, and draw it.
+
+        One point is drawn as a ranking, one list as a curve for each scheme, and two as a map of winners.
+        """
+        lists = [str(dim) for dim in table.power.dims if dim != "scheme" and table.sizes[dim] > 1]
+        if len(lists) > 2:
+            raise ParameterError(
+                f"A picture takes two lists, and this table has {', '.join(lists)}. Use .sel."
+            )
+        table = table.squeeze([dim for dim in table.sizes if dim not in (*lists, "scheme")])
+        fixed, self.attrs["model"] = conditions_of(table), MODEL
+        for name, values in table.data_vars.items():
+            self.add(prefix + str(name), values.drop_vars("note", errors="ignore").assign_attrs(fixed))
+        if "note" in table.coords:
+            self.add(prefix + "note", table.note.reset_coords(drop=True), long_name="Note")
+        layout = {"kind": "ranking", "prefix": prefix, "title": title}
+        if len(lists) == 1:
+            x, schemes = table[lists[0]], table.scheme.values.tolist()
+            panel = self.panel(
+                lists[0], "Power needed (dBW)", log_x=bool(0 < 8 * x.min() <= x.max()), title=title
+            )
+            for scheme in schemes:
+                line = {"name": prefix + "power", "label": scheme, "style": "plain", "colour": scheme}
+                panel.series.append(line | {"joined": True, "where": {"scheme": scheme}})
+        elif lists:
+            self.panels.append(layout | {"kind": "leaders", "x": lists[1], "y": lists[0]})
+        else:
+            self.panels.append(layout)
+
+    def mark(self, x: float, y: float, scheme: str) -> None:
+        """Put a diamond in a scheme's colour on the latest axes."""
+        self.panels[-1].setdefault("marks", []).append([x, y, scheme])
+
+    def uses(self, name: str, title: str) -> None:
+        """Draw a stored variable over ``scheme`` and ``part`` as bars: where the uses of a block go."""
+        self.panels.append({"kind": "uses", "name": name, "title": title})
 
     def arrows(self, views: Mapping[str, ArrayLike], colours: Sequence[str], radius: float = 0) -> None:
         """Draw complex paths head to tail, with their sum, in a small plot for each of the titled ``views``.

@@ -10,11 +10,12 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from irs.comparison import CONDITIONS, LABELS, conditions_of, require_comparison
 from irs.metrics import PAPER_POWER
 from irs.model.errors import ParameterError, require_known
 from irs.model.rules import RULES
 from irs.report import figure as figures
-from irs.report import plot, style
+from irs.report import plot, rankings, style
 from irs.report.tables import cell_text
 from irs.sweep import describe
 
@@ -41,6 +42,13 @@ def draw(
         if len(results) > 1 or ax is not None:
             raise ParameterError("A saved figure is drawn alone. To add to other axes, give its variables.")
         return plot.draw(saved[0], _canvas)
+
+    if any(isinstance(result, xr.Dataset) and LABELS.keys() <= result.keys() for result in results):
+        if len(results) > 1:
+            raise ParameterError(
+                "A table of irs.compare is drawn alone. Give it the axes of a subplot as ax."
+            )
+        return _comparison(require_comparison(results[0], "irs.plot"), ax, x)
 
     shown = [str(result.name or "outage") for result in results if isinstance(result, xr.DataArray)]
     quantities = [
@@ -72,6 +80,28 @@ def draw(
         legend = plot.curves(axes, panel, layers)
         axes.legend(legend.values(), legend, frameon=False, fontsize=9, ncols=1 + (len(legend) > 8))
     figure: Any = column[0].figure
+    return figure.figure  # type: ignore[no-any-return]
+
+
+def _comparison(table: xr.Dataset, ax: Axes | None, x: str | None) -> Figure:
+    if x is not None:
+        require_known([x], [str(dim) for dim in table.sizes if dim != "scheme"], "The table", "list")
+        table = table.transpose(..., x)
+    known, holder = conditions_of(table), figures.Figure("", "", "")
+    shown = (
+        name for name in ("M", *CONDITIONS) if name in known and (name, known[name]) != ("feedback_cost", 1)
+    )
+    holder.comparison(table, ", ".join(f"{style.symbol(name) or name} = {known[name]:g}" for name in shown))
+    dataset, (panel,) = holder.dataset(), holder.panels
+    if ax is None:
+        return plot.draw(dataset, _canvas)
+    if panel["kind"] in rankings.KINDS:
+        rankings.KINDS[panel["kind"]](ax, dataset, panel)
+    else:
+        data = plot.in_order(dataset, panel["x"])
+        legend = plot.curves(ax, panel, [(data, series) for series in panel["series"]])
+        ax.legend(legend.values(), legend, frameon=False, fontsize=9)
+    figure: Any = ax.figure
     return figure.figure  # type: ignore[no-any-return]
 
 

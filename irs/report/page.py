@@ -116,7 +116,9 @@ class Page:
         exact = not link.departures() and "exact" in scheme.formulas("outage")
         limit = MOST_CHECKED if check else 10 * MOST_CHECKED if exact else subset.MOST_DRAWS // 2
         slow = [
-            (one, at) for _, one, at in sweep.cases("P_db") if check or tail.sharpest(one, at) == tail.SUBSET
+            (one, at)
+            for _, one, at in sweep.cases("P_db")
+            if check or tail.sharpest(one, at)[0] == tail.SUBSET
         ]
         if any(footprint.measure(*case).draws > limit for case in slow):
             self.say(f"At this size, there are no rare-event markers for {type(scheme).__name__}.")
@@ -148,7 +150,7 @@ class Page:
         named = {f"{about['dataset']}.{kind}": data for kind, data in content.items()}
         wide = sheets.to_wide(saved)
         files.publish(Path(self.values["out"]), named | wide)
-        about["wide"] = list(wide)
+        about |= {"wide": list(wide), "model": saved.attrs.get("model", "")}
         output = {"image/png": content["png"], "text/plain": about["alt"]} if show else {"text/html": ""}
         display(output, raw=True, metadata={"irs": about, "image/png": {"width": 640}})
         if show:  # for Jupyter: the site has a numbered caption in its place

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from irs.report import diagrams, labels, style
+from irs.report import diagrams, labels, rankings, style
 from irs.report.diagrams import Layout
 from irs.report.tables import cell_text
 
@@ -39,6 +39,9 @@ def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Printable) -> Figu
     figure = canvas(figsize=(WIDTH, sum(heights)), layout="constrained")
     areas = np.ravel(figure.subfigures(len(panels), 1, height_ratios=heights, squeeze=False))
     for area, panel in zip(areas, panels, strict=True):
+        if panel["kind"] in rankings.KINDS:
+            rankings.KINDS[panel["kind"]](area.subplots(), dataset, panel)
+            continue
         kinds = {"curves": _facets, "map": diagrams.numbers, "table": diagrams.table}
         kinds |= {"arrows": diagrams.arrows, "winners": diagrams.winners}
         kinds[panel["kind"]](area, dataset, panel)
@@ -92,6 +95,8 @@ def curves(axes: Axes, panel: Layout, layers: Sequence[tuple[xr.Dataset, Layout]
     names: dict[str, Line2D] = {}
     shades: dict[str, Line2D] = {}
     drawn = [curve for data, series in layers for curve in _series(axes, data, panel, series, names, shades)]
+    for *point, scheme in panel.get("marks", []):
+        axes.plot(*point, "D", color=style.colour(scheme), markersize=6)
     x = layers[0][0][panel["x"]]
     if panel["log_x"]:
         axes.set_xscale("log")
@@ -144,6 +149,7 @@ def _series(
     shades: dict[str, Line2D],
 ) -> Iterator[tuple[str, str, Line2D]]:
     """Draw one variable, and enter it and its shades in the legend. Yields each line with its two names."""
+    data = data.sel(series.get("where", {}))
     name, kind, x = series["name"], series["style"], data[panel["x"]].values
     x = np.arange(len(x)) if x.dtype.kind in "OU" else x
     hues = list(_slices(data, [dim for dim in data[name].dims if dim != panel["x"]]))

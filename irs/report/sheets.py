@@ -17,7 +17,7 @@ _ASCII = str.maketrans({"-": "m", ".": "p", "+": ""})
 def to_csv(dataset: xr.Dataset) -> bytes:
     """One row for each value: the variable, its coordinates, the value and its units."""
     dims, words = list(dataset.sizes), [name for name, v in dataset.data_vars.items() if v.dtype.kind in "OU"]
-    apart = bool(words) and any(panel["kind"] != "table" for panel in _panels(dataset))
+    apart = bool(words) and any(panel["kind"] not in ("table", "ranking") for panel in _panels(dataset))
     rows: list[list[Any]] = [["variable", *dims, "value", "units", *["text"] * apart]]
     for name, variable in dataset.data_vars.items():
         axes = {dim: variable[dim].values.tolist() for dim in variable.dims}
@@ -34,6 +34,7 @@ def to_wide(dataset: xr.Dataset) -> dict[str, bytes]:
     panels = _panels(dataset)
     axes = [panel["x"] for panel in panels if "x" in panel]
     axes += [dataset[panel["names"][0]].dims[0] for panel in panels if panel["kind"] == "table"]
+    axes += ["scheme" for panel in panels if panel["kind"] in ("ranking", "uses")]
     axes += ["element" for panel in panels if panel["kind"] == "arrows"]
     tables: dict[str, bytes] = {}
     for x in map(str, dict.fromkeys(axes or list(dataset.sizes)[:1])):

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.distributions import element_sums, joint_fade
+from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.errors import ParameterError
 from irs.model.link import Link
+from irs.model.phasors import power
 from irs.model.source import Source
 from irs.model.values import Array, Swept
 from irs.schemes.base import Learner, formula
+from irs.schemes.paid import Choice, Options, Paid, Task
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,7 @@ class OBF(Learner):
     shares_draws = ("T", "kappa")
 
     def check(self, link: Link) -> None:
-        if link.state_count in (None, 1):
-            return
-        least = math.pi / 2**link.phase_bits if link.states is None else link.states.least_step
-        if math.isinf(least):
-            raise ParameterError(
-                "OBF steps in phase, and these states share one. Use RandomMax or CSM. A state that reflects "
-                "nothing may also be given another phase."
-            )
-        if self.delta <= least:
-            levels = f"phase_bits={link.phase_bits}" if link.states is None else "these states"
-            raise ParameterError(
-                f"delta={self.delta:g} never reaches the next level of {levels}, so OBF could not learn. "
-                f"Choose delta above {least:.4g} rad."
-            )
+        require_learning(link, self.delta)
 
     def sample(self, link: Link, source: Source) -> Array:
         channel = Channel(link, source)
@@ -101,3 +91,69 @@ class OBF(Learner):
     def _diversity_printed(self, link: Link, rho: float) -> float:
         """Section III-C, as printed."""
         return float(min(self.tau, link.M))
+
+
+class PaidOBF(Paid):
+    """A step is kept if its probe looked stronger than every probe before it. The probes carry no data."""
+
+    name = "OBF"
+    tunes = ("settings", "pilots", "data_pilots", "delta")
+
+    def choose(self, blocks: Blocks, snr: float) -> Choice:
+        walk = blocks.walk(self.settings - 1, self.delta)
+        noise = self.probe_noise(blocks, snr, self.settings)
+        kept = blocks.random_settings(1)[0].copy()
+        record = power(kept + noise[0])
+        for error in noise[1:]:
+            probed = walk.try_step()
+            heard = power(probed + error)
+            (better,) = (heard > record).nonzero()
+            walk.keep(better)
+            kept[better], record = probed[better], np.maximum(heard, record)
+        return Choice(kept[None], self.settings, self.settings - 1)
+
+    def probes(self, link: Link) -> int:
+        return self.settings
+
+    def bits(self, link: Link) -> int:
+        return self.settings - 1
+
+    def check(self, link: Link) -> None:
+        require_learning(link, self.delta)
+
+    @classmethod
+    def options(cls, task: Task) -> dict[str, Options]:
+        """With discrete phases, what counts is by how much a step exceeds the least that moves an element."""
+        least = min(least_step(task.link), 0.999 * math.pi)
+        places = np.arange(-7, 0.1, 0.25).tolist()
+        steps = {min(round(least + (math.pi - least) * 2**place, 3), math.pi): place for place in places}
+        return super().options(task) | {"delta": steps}
+
+    @classmethod
+    def guesses(cls, task: Task) -> list[dict[str, float]]:
+        """Bold steps suit noisy probes, and small ones clean probes. Each can be a local optimum."""
+        (guess,), least = super().guesses(task), min(least_step(task.link), math.pi)
+        return [guess | {"delta": least + share * (math.pi - least)} for share in (1, 0.25)]
+
+
+def least_step(link: Link) -> float:
+    """The radians that OBF's steps must exceed to reach every state. Infinite if all have one phase."""
+    if link.state_count in (None, 1):
+        return 0.0
+    return float(math.pi / 2**link.phase_bits if link.states is None else link.states.least_step)
+
+
+def require_learning(link: Link, delta: float) -> None:
+    """Refuse steps that cannot change the state of an element."""
+    least = least_step(link)
+    if math.isinf(least):
+        raise ParameterError(
+            "OBF steps in phase, and these states share one. Use RandomMax or CSM. A state that reflects "
+            "nothing may also be given another phase."
+        )
+    if delta <= least:
+        levels = f"phase_bits={link.phase_bits}" if link.states is None else "these states"
+        raise ParameterError(
+            f"delta={delta:g} never reaches the next level of {levels}, so OBF could not learn. "
+            f"Choose delta above {least:.4g} rad."
+        )

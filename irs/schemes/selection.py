@@ -10,6 +10,7 @@ from irs.model.link import Link
 from irs.model.values import Swept
 from irs.schemes import asymptote
 from irs.schemes.base import NoFormulaError, PilotTrained
+from irs.schemes.paid import Options, Paid, Task, doublings
 
 
 def divisors(M: int) -> list[int]:
@@ -18,11 +19,11 @@ def divisors(M: int) -> list[int]:
     return sorted({*small, *(M // n for n in small)})
 
 
-def require_divisor(N: int, M: int) -> None:
+def require_divisor(N: int, M: int, name: str = "N") -> None:
     """Refuse sub-surfaces of unequal size."""
     if M % N:
         allowed = ", ".join(map(str, divisors(M)))
-        raise ParameterError(f"N={N} does not divide M={M}. Choose N from {allowed}.")
+        raise ParameterError(f"{name}={N} does not divide M={M}. Choose {name} from {allowed}.")
 
 
 @dataclass(frozen=True)
@@ -50,3 +51,25 @@ class Selection(PilotTrained):
         theta = math.expm1(rate * math.log(2)) - math.expm1(above * math.log(2))
         per_surface = asymptote.log_unit(link, printed) - math.log(m if printed else m - 1)
         return float(special.xlogy(count, theta) + count * per_surface)
+
+
+class PaidSelection(Paid):
+    """A scheme whose settings are equal sub-surfaces."""
+
+    setting = "sub-surface"
+    tuning_outages = 60  # surfaces that are cut differently fail in different blocks, and draws are cheap
+    rises_with_rarity = ("settings", "psi")
+
+    def check(self, link: Link) -> None:
+        require_divisor(self.settings, link.M, "settings")
+
+    @classmethod
+    def options(cls, task: Task) -> dict[str, Options]:
+        return super().options(task) | {"settings": doublings(divisors(task.link.M)[1:] or [1])}
+
+    @classmethod
+    def guesses(cls, task: Task) -> list[dict[str, float]]:
+        root = math.sqrt(task.block)
+        return [
+            {"data_pilots": 0.75 * root, "settings": -1.5 * math.log10(task.target), "pilots": 0.4 * root}
+        ]

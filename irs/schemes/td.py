@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.distributions import gain
+from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.model.values import Array
 from irs.schemes import asymptote
 from irs.schemes.base import formula
-from irs.schemes.selection import Selection
+from irs.schemes.random_max import PaidRandomMax
+from irs.schemes.selection import PaidSelection, Selection
 
 
 @dataclass(frozen=True)
@@ -80,3 +82,12 @@ class TD(Selection):
     def _coding_gain_printed(self, link: Link, rho: float) -> float:
         """Section IV-C, as printed."""
         return asymptote.gain(self._log_slope(link, rho, self.N, printed=True))
+
+
+class PaidTD(PaidSelection, PaidRandomMax):
+    """The destination probes every sub-surface, and names the one that looked strongest."""
+
+    name = "TD"
+
+    def candidates(self, blocks: Blocks) -> Array:
+        return blocks.sub_surfaces(self.settings)

@@ -1,0 +1,160 @@
+"""A comparison in words."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from irs.comparison import KINDS, conditions_of, require_comparison
+from irs.model.errors import suggests_names
+from irs.model.values import single
+
+TIE_DB = 0.3  # a smaller lead may come from the tuning alone
+
+
+@suggests_names
+def recommend(table: xr.Dataset, max_P_db: float | None = None) -> str:
+    """What to choose, with which values, by how much it leads, and what to choose without feedback.
+
+    Schemes tie if their intervals overlap, or if they are within 0.3 dB. The one that needs the least
+    feedback is then named first.
+
+    Args:
+        table: What :func:`compare` returned. Each point of its lists gets a paragraph.
+        max_P_db: The most power that the amplifier gives, in dBW.
+    """
+    table = require_comparison(table, "recommend")
+    limit = None if max_P_db is None else single("max_P_db", max_P_db)
+    dims = [dim for dim in table.sizes if dim != "scheme"]
+    places = itertools.product(*(range(table.sizes[dim]) for dim in dims))
+    points = (table.isel(dict(zip(dims, place, strict=True))) for place in places)
+    return "\n\n".join(" ".join(_sentences(point, limit)) for point in points)
+
+
+def ranked(point: xr.Dataset) -> list[xr.Dataset]:
+    """The rows of the schemes that meet the target at some power, from the least power up."""
+    rows = (point.isel(scheme=i) for i in np.argsort(point.power.values, kind="stable"))
+    return [row for row in rows if row.power < math.inf]
+
+
+def leaders(rows: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """The first of ranked rows and those that tie with it, from the least feedback up."""
+    tied = [row for row in rows if row.power_low <= rows[0].power_high or _gap(row, rows[0]) < TIE_DB]
+    return sorted(tied, key=lambda row: row.feedback_bits.item())
+
+
+def _sentences(point: xr.Dataset, limit: float | None) -> Iterator[str]:
+    known, rows = conditions_of(point), ranked(point)
+    yield _setting(known)
+    if not rows:
+        yield "No scheme can be shown to meet the target."
+    else:
+        tied = leaders(rows)
+        yield from _choice(tied, [row for row in rows if not any(row is leader for leader in tied)])
+        if limit is not None:
+            yield _against_limit(tied[0], rows[0], limit)
+        if silent := [row for row in rows if row.feedback_bits == 0]:
+            yield from _without_feedback(silent[0], tied[0], limit)
+    yield from _notes(point)
+    if any(name.startswith("K_db") for name in known) and "Fixed" not in point.scheme:
+        yield "With a line of sight, a surface that never moves may do well: add Fixed to the schemes."
+
+
+def _setting(known: Mapping[str, Any]) -> str:
+    if not known.keys() >= {"M", "block", "target", "rho", "feedback_cost"}:  # xarray can drop attributes
+        return "Pilots and feedback are paid for."
+    feedback = f"a bit of feedback takes {_count(known['feedback_cost'], 'channel use')}"
+    if math.isfinite(most := known.get("max_feedback_bits", math.inf)):
+        feedback += f", up to {_count(most, 'bit')} in a block"
+    words = (
+        f"With {_count(known['M'], 'element')} and a block of {_count(known['block'], 'channel use')}, the "
+        f"target is an outage of {known['target']:g} at {known['rho']:g} bit/s/Hz. Pilots are paid for, and "
+        f"{feedback}."
+    )
+    if known.get("given"):
+        words += f" These were given, and not tuned: {known['given']}."
+    return words
+
+
+def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset]) -> Iterator[str]:
+    best = tied[0]
+    if len(tied) > 1:
+        powers = _listed([f"{_name(row)} ({row.power.item():z.1f} dBW)" for row in tied])
+        fewest = best.feedback_bits < tied[1].feedback_bits
+        yield f"{powers} tie" + (f", and {_name(best)} needs the least feedback." if fewest else ".")
+    yield f"Choose {_name(best)}, with {_values(best)}."
+    bits = best.feedback_bits.item()
+    feedback = f"at most {_count(bits, 'bit')} of feedback in a block" if bits else "no feedback"
+    yield f"It needs {_power(best)} and {feedback}."
+    if others:
+        yield f"It leads {_name(others[0])} by {_gap(others[0], best):.1f} dB."
+
+
+def _against_limit(best: xr.Dataset, lowest: xr.Dataset, limit: float) -> str:
+    if best.power_high <= limit:
+        return f"It stays {limit - best.power.item():.1f} dB below your limit of {limit:g} dBW."
+    if lowest.power_low <= limit:
+        return f"It is too close to your limit of {limit:g} dBW to say whether it fits."
+    return (
+        f"It is {best.power.item() - limit:.1f} dB above your limit of {limit:g} dBW, so no scheme "
+        "meets the target: add power or elements, or lower the rate."
+    )
+
+
+def _without_feedback(silent: xr.Dataset, best: xr.Dataset, limit: float | None) -> Iterator[str]:
+    if best.feedback_bits == 0:
+        return
+    yield f"Without feedback, choose {_name(silent)}, with {_values(silent)}."
+    words = f"It needs {_power(silent)}, which is {_gap(silent, best):.1f} dB more"
+    if limit is not None and silent.power_high <= limit:
+        words += ", and still within your limit"
+    elif limit is not None and silent.power_low > limit:
+        words += ", and above your limit"
+    yield words + "."
+
+
+def _notes(point: xr.Dataset) -> Iterator[str]:
+    """Each note once, with the schemes that it is about unless that is all of them."""
+    notes = np.broadcast_to(point.coords.get("note", ""), point.sizes["scheme"])
+    for note in filter(None, dict.fromkeys(notes.tolist())):
+        names = point.scheme.values[notes == note].tolist()
+        yield note if len(names) == len(notes) else f"{_listed(names)}: {note}"
+
+
+def _values(row: xr.Dataset) -> str:
+    kind, parts = KINDS[_name(row)], []
+    if "settings" in kind.tunes:
+        parts.append(_count(row.settings.item(), kind.setting))
+    if "delta" in kind.tunes:
+        parts.append(f"steps of up to {row.delta.item():.3g} rad")
+    if "psi" in kind.tunes:
+        parts.append(f"a threshold of {row.psi.item():.3g} bit/s/Hz")
+    if "pilots" in kind.tunes:
+        parts.append(f"{_count(row.pilots.item(), 'pilot')} in each probe")
+    parts.append(f"{_count(row.data_pilots.item(), 'pilot')} before {kind.data}")
+    return _listed(parts)
+
+
+def _power(row: xr.Dataset) -> str:
+    """With its 95 % interval, rounded outwards."""
+    low, high = np.floor(10 * row.power_low.item()) / 10, np.ceil(10 * row.power_high.item()) / 10
+    return f"{row.power.item():z.1f} dBW ({low:z.1f} to {high:z.1f})"
+
+
+def _name(row: xr.Dataset) -> str:
+    return str(row.scheme.item())
+
+
+def _gap(row: xr.Dataset, other: xr.Dataset) -> float:
+    return float(row.power.item() - other.power.item())
+
+
+def _count(number: float, thing: str) -> str:
+    return f"{number:,.10g} {thing}" + ("" if number == 1 else "s")
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"

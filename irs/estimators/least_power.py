@@ -1,0 +1,125 @@
+"""The SNR at which a tuned scheme's outage meets the target, from fresh draws and to a tolerance in dB."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from irs.estimators import block_rates, intervals
+from irs.estimators.block_rates import Ladder, Seed, child
+from irs.estimators.execution import Pool
+from irs.estimators.tuning import Tuned, needs_ladders
+from irs.model.values import Array, linear
+from irs.schemes.paid import Task
+
+FIRST_RUNS, MOST_RUNS = 8, 2000
+OUTAGES_IN_A_RUN = 6  # of plain simulation, at the target
+WIDEST_DB = 6  # between the two SNRs, across which the log of the odds of an outage is taken as straight
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """An SNR in dB with its 95 % interval, and whether the runs brought that within the tolerance."""
+
+    value: float
+    low: float
+    high: float
+    converged: bool = True
+
+
+def run(tuned: Tuned, task: Task, snrs_db: tuple[float, float], seed: Seed) -> Array:
+    """An estimate of the outage at each of two SNRs. Those of different seeds are independent."""
+    scheme, snrs = tuned.scheme, linear(snrs_db).tolist()
+    if needs_ladders(task):
+        chains = block_rates.chains_for(task.link, tuned.db_per_decade)
+        ladders = (Ladder(scheme, task, snr, chains, child(seed, i)) for i, snr in enumerate(snrs))
+        return np.array([ladder.outage() for ladder in ladders])
+    trials = max(round(OUTAGES_IN_A_RUN / min(task.target, 1 - task.target)), 1000)
+    shared = block_rates.can_share(scheme, task.link)
+    return block_rates.count_outages(scheme, task, snrs, trials, seed, shared) / trials
+
+
+def evaluate(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool) -> Crossing:
+    """The crossing of the target. On a sample of channels, the interval allows for what the sample missed."""
+    found = _cross(tuned, task, tolerance_db, child(seed, 0), pool)
+    if not (rows := task.link.realisations) or not math.isfinite(found.value):
+        return found
+    # If the true outage is at the target, the sample's own lies between these two.
+    _, rarer, commoner = intervals.proportion(np.array(task.target * rows), rows)
+    ends = []
+    for key, level in enumerate((float(commoner), float(rarer)), 1):
+        guess = replace(tuned, snr_db=found.value + tuned.db_per_decade * math.log10(task.target / level))
+        ends.append(
+            _cross(guess, replace(task, target=min(level, 0.99)), tolerance_db, child(seed, key), pool)
+        )
+    return replace(found, low=min(ends[0].low, found.low), high=max(ends[1].high, found.high))
+
+
+def _cross(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool) -> Crossing:
+    """Find two SNRs around the crossing, and add runs there until it is known well enough.
+
+    The crossing is infinite if the outage is above the target at the end of the range, and minus infinite if
+    it is below at the start.
+    """
+    lowest, highest = task.snr_range
+    centre, width = tuned.snr_db, min(0.6 * tuned.db_per_decade, WIDEST_DB)
+    fails, meets, jump = -math.inf, math.inf, width  # the SNRs that are known to lie on each side
+    for attempt in range(40):
+        centre = min(max(centre, lowest + width / 2), highest - width / 2)
+        pair = centre - width / 2, centre + width / 2
+        one_run = functools.partial(run, tuned, task, pair)
+        for runs in _rounds(one_run, child(seed, attempt), pool):
+            if verdict := _misfit(runs, task.target):
+                break
+            found = _interpolate(runs, pair, task.target, tolerance_db)
+            if found.converged or len(runs) >= MOST_RUNS:
+                return found
+        if verdict == "too weak":
+            if pair[1] >= highest - 1e-9:
+                return Crossing(math.inf, math.inf, math.inf)
+            fails, centre, jump = pair[1], centre + jump, 2 * jump
+        elif verdict == "too strong":
+            if pair[0] <= lowest + 1e-9:
+                return Crossing(-math.inf, -math.inf, -math.inf)
+            meets, centre, jump = pair[0], centre - jump, 2 * jump
+        else:
+            width = width / 2 if verdict == "too steep" else min(2 * width, WIDEST_DB)
+        if verdict in ("too weak", "too strong") and math.isfinite(meets - fails):
+            centre = (fails + meets) / 2
+    return Crossing(centre, fails, meets, converged=False)
+
+
+def _rounds(one_run: Callable[[Seed], Array], seed: Seed, pool: Pool) -> Iterator[Array]:
+    """All runs so far, ``(runs, 2)``, after each round. The rounds do not depend on the workers."""
+    runs: list[Array] = []
+    for count in (2 * round(FIRST_RUNS / 2 * 1.4**i) for i in itertools.count()):
+        runs += pool.map([functools.partial(one_run, child(seed, i)) for i in range(len(runs), count)])
+        yield np.array(runs)
+
+
+def _misfit(runs: Array, target: float) -> str:
+    """Why these two SNRs cannot give the crossing, or no words if they can."""
+    weak, strong = special.logit(runs.mean(axis=0).clip(1e-300, 1 - 1e-16)) - special.logit(target)
+    reach = 0.3 * min(max(weak - strong, 0), 2)  # of the straight line, beyond the two points
+    if strong > reach:
+        return "too weak"
+    if weak < -reach:
+        return "too strong"
+    if weak - strong > 3.5 or np.count_nonzero(runs[:, 1]) < 3:
+        return "too steep"
+    return "too flat" if weak - strong < 0.2 else ""
+
+
+def _interpolate(runs: Array, pair: tuple[float, float], target: float, tolerance_db: float) -> Crossing:
+    """The crossing of a straight line through the log odds. Its interval comes from the delta method."""
+    means = runs.mean(axis=0)
+    weak, strong = special.logit(means) - special.logit(target)
+    along, db_per_unit = weak / (weak - strong), (pair[1] - pair[0]) / (weak - strong)
+    influence = runs / (means * (1 - means)) @ [1 - along, along] * db_per_unit
+    half = float(intervals.half_width(influence.var(), len(runs)))
+    value = float(pair[0] + along * (pair[1] - pair[0]))
+    return Crossing(value, value - half, value + half, half <= tolerance_db)
