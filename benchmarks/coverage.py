@@ -1,17 +1,22 @@
 """How often the 95 % intervals of the estimators hold the true outage, and whether they are biased.
 
-Run it as `python benchmarks/coverage.py [outage] [subset] [--seeds N]`. Each part takes about
+Run it as `python benchmarks/coverage.py [outage] [subset] [compare] [--seeds N]`. Each part takes up to
 twenty minutes on two cores.
 """
 
 import argparse
 import functools
+import sys
 import warnings
 from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
 import irs
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import paid_reference
 
 OUTAGE = {  # the powers give outages near 1e-3, 1e-6 and 1e-9
     "RRC, M = 10, T = 3": (irs.RRC(3), irs.Link(10, [4.5, 15, 25])),
@@ -93,8 +98,73 @@ def subset(pool: Executor, seeds: int) -> None:
             )
 
 
+COMPARE = [  # scheme, M, target, rows of a sample of channels, and the share of the seeds
+    ("Conventional", 8, 1e-3, None, 1),
+    ("TD", 64, 1e-3, None, 1),
+    ("ATD", 20, 1e-3, None, 1),
+    ("RandomMax", 32, 1e-3, None, 1),
+    ("TD", 8, 1e-2, 2000, 0.5),
+    ("TD", 8, 1e-5, None, 0.5),
+    ("ATD", 8, 1e-5, None, 0.25),
+    ("Conventional", 4, 1e-7, None, 0.25),
+]
+
+
+def by_compare(name: str, M: int, target: float, rows: int | None, seed: int) -> list[float]:
+    """The power, its interval, and the true power of the values that the tuning chose."""
+    link = irs.Link(M)
+    if rows:
+        link = irs.Link.from_channels(
+            *np.random.default_rng(seed).normal(size=(2, rows, M, 2)) @ [1, 1j] / 2**0.5
+        )
+    row = irs.compare(link, 200, target, schemes=[name], seed=seed, workers=1).squeeze()
+    values = {key: int(row[key]) for key in ("settings", "pilots", "data_pilots") if row[key].notnull()}
+    if name == "ATD":
+        values["psi"] = row.psi.item()
+    return [
+        row.power.item(),
+        row.power_low.item(),
+        row.power_high.item(),
+        true_power(name, M, target, **values),
+    ]
+
+
+@functools.cache
+def true_power(name: str, M: int, target: float, **values: int) -> float:
+    """By quadrature where that is possible, and otherwise from many trials that share nothing."""
+    if name != "RandomMax":
+        return paid_reference.power(name, M, 200, target, **values)
+    table = irs.compare(irs.Link(M), 200, target, schemes=[name], seed=10**6, workers=1, **values)
+    powers = table.power.item() + np.array([-0.3, 0.3])
+    outages = irs.simulate_tuned(table, irs.Link(M, powers), round(1500 / target), workers=1).outage.values[0]
+    return float(np.polyval(np.polyfit(np.log(outages), powers, 1), np.log(target)))
+
+
+def compare(pool: Executor, seeds: int) -> None:
+    print(
+        "| case | seeds | covered, % | mean error, dB | above the best tuning: mean, worst |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for *case, share in COMPARE:
+        count = round(share * seeds)
+        value, low, high, true = np.transpose(
+            list(pool.map(functools.partial(by_compare, *case), range(count)))
+        )
+        covered, errors, excess = (
+            100 * np.mean((low <= true) & (true <= high)),
+            value - true,
+            true - true.min(),
+        )
+        print(
+            f"| {case} | {count} | {covered:.1f} | {errors.mean():.2f} ± {errors.std() / count**0.5:.2f} | "
+            f"{excess.mean():.2f}, {excess.max():.2f} |",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (outage, subset)}
+    parts = {part.__name__: part for part in (outage, subset, compare)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--seeds", type=int, default=200)

@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The parts `paper`, `tail` and `book` compare with release 1.0.0, which they take from the git history.
+The parts `paper`, `tail`, `advice` and `book` compare with a release, which they take from the git history.
 """
 
 import contextlib
@@ -25,7 +25,7 @@ from scipy import integrate, special
 import irs
 from irs.estimators.execution import cores
 
-ROOT, RELEASE = Path(__file__).parent.parent, "ce375fd"
+ROOT, RELEASES = Path(__file__).parent.parent, {"1.0.0": "ce375fd", "1.1.0": "ef8843f"}
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -128,10 +128,10 @@ def theory() -> None:
 
 
 @contextlib.contextmanager
-def release() -> Iterator[Path]:
-    """A folder that holds the sources of release 1.0.0."""
+def release(version: str = "1.0.0") -> Iterator[Path]:
+    """A folder that holds the sources of a release."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", RELEASES[version]], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
 
@@ -257,17 +257,55 @@ def channels() -> None:
             print(f"| {kind} | {few:.3f} | {many:.3f} | {many / few:.1f} |", flush=True)
 
 
+def advice() -> None:
+    """Whole commands, imports included. They take turns, and the first is the yardstick."""
+    design = [
+        "run",
+        "design",
+        "-p",
+        "M",
+        "36",
+        "-p",
+        "fading",
+        "rician",
+        "-p",
+        "K_db",
+        "3",
+        "-p",
+        "phase_bits",
+        "2",
+    ]
+    link = "irs.Link(36, fading=irs.Rician(3), phase_bits=2)"
+    power = f"import irs; irs.required_power(irs.OBF(500, 24, 0.903), {link}, 1e-5)"
+    with release("1.1.0") as old, tempfile.TemporaryDirectory() as out:
+        commands = {
+            "1.1.0: irs run td": (old, "-m", "irs", "run", "td", "--out", out),
+            "compare, M = 64 at 1e-3": (ROOT, "-c", "import irs; irs.compare(irs.Link(64), 200, 1e-3)"),
+            "compare, M = 24 at 1e-5": (ROOT, "-c", "import irs; irs.compare(irs.Link(24), 200, 1e-5)"),
+            "1.1.0: design": (old, "-m", "irs", *design, "--out", out),
+            "design": (ROOT, "-m", "irs", *design, "--out", out),
+        }
+        times = side_by_side(*(functools.partial(python, *words) for words in commands.values()), rounds=3)
+        times += [seconds(functools.partial(python, sources, "-c", power)) for sources in (old, ROOT)]
+    print("| command | seconds | over the first |\n|---|---|---|")
+    for name, took in zip([*commands, "1.1.0: OBF's power", "OBF's power"], times, strict=True):
+        print(f"| {name} | {took:.1f} | {took / times[0]:.2f} |")
+
+
 def book() -> None:
     """The two releases take turns, since a machine's speed drifts over the minutes of a build."""
-    with release() as old:
-        for name, sources in (("1.0.0", old), ("now", ROOT)) * 3:
+    with release("1.1.0") as old:
+        for name, sources in (("1.1.0", old), ("now", ROOT)) * 3:
             with tempfile.TemporaryDirectory() as out:
                 build = functools.partial(python, sources, "-m", "irs", "build", "--out", out)
                 print(f"{name}: {seconds(build):.0f} s cold, {seconds(build):.0f} s again", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (simulation, paper, best, theory, tail, scaling, channels, book)}
+    parts = {
+        part.__name__: part
+        for part in (simulation, paper, best, theory, tail, scaling, channels, advice, book)
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

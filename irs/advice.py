@@ -53,6 +53,8 @@ def _sentences(point: xr.Dataset, limit: float | None) -> Iterator[str]:
         yield "No scheme can be shown to meet the target."
     else:
         tied = leaders(rows)
+        if limit is not None:  # a tie goes to a scheme that surely fits
+            tied.sort(key=lambda row: bool(row.power_high > limit))
         yield from _choice(tied, [row for row in rows if not any(row is leader for leader in tied)])
         if limit is not None:
             yield _against_limit(tied[0], rows[0], limit)
@@ -83,7 +85,7 @@ def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset]) -> Iterato
     best = tied[0]
     if len(tied) > 1:
         powers = _listed([f"{_name(row)} ({row.power.item():z.1f} dBW)" for row in tied])
-        fewest = best.feedback_bits < tied[1].feedback_bits
+        fewest = all(best.feedback_bits < row.feedback_bits for row in tied[1:])
         yield f"{powers} tie" + (f", and {_name(best)} needs the least feedback." if fewest else ".")
     yield f"Choose {_name(best)}, with {_values(best)}."
     bits = best.feedback_bits.item()

@@ -17,7 +17,7 @@ from irs.model.errors import ParameterError, require_known, suggests_names
 from irs.model.link import Link
 from irs.model.parameters import require_type
 from irs.model.rules import RULES, Rule
-from irs.model.values import Array, Swept, clean, single
+from irs.model.values import Array, Swept, single
 from irs.results import LabelledSet
 from irs.schemes.atd import PaidATD
 from irs.schemes.fixed import Fixed, PaidFixed
@@ -135,8 +135,8 @@ def sweep_of(link: Link, conditions: Mapping[str, Swept]) -> Sweep:
     require_type("link", link, Link, "irs.Link(M=64)")
     if np.max(link.M) > MOST_M:
         raise ParameterError(f"M={np.max(link.M):,} is above the limit of {MOST_M:,} for a comparison.")
-    cleaned = {name: clean(name, value, CONDITIONS[name]) for name, value in conditions.items()}
-    sweep = Sweep(Fixed(), link.at({"P_db": 0}), None, **cleaned)  # any scheme without parameters will do
+    any_scheme = Fixed()  # it has no parameters of its own
+    sweep = Sweep(any_scheme, link.at({"P_db": 0}), None, CONDITIONS, **conditions)
     del sweep.values["P_db"]
     sweep.check()
     return sweep

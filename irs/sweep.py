@@ -12,7 +12,7 @@ from irs.model.errors import ParameterError
 from irs.model.link import Link
 from irs.model.parameters import Parameters, require_type
 from irs.model.power import PowerModel
-from irs.model.rules import rule_for
+from irs.model.rules import Rule, rule_for
 from irs.model.values import MAX_SWEEP, Array, clean
 from irs.results import Labelled, LabelledSet
 from irs.schemes.base import Scheme
@@ -50,9 +50,19 @@ def describe(name: str) -> dict[str, str]:
 
 
 class Sweep:
-    """The grid that a scheme, a link, a power model and other arguments span."""
+    """The grid that a scheme, a link, a power model and other arguments span.
 
-    def __init__(self, scheme: Scheme, link: Link, power: PowerModel | None = None, **others: object) -> None:
+    Those others follow the rules of their names, unless ``rules`` has one for them.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        link: Link,
+        power: PowerModel | None = None,
+        rules: Mapping[str, Rule] | None = None,
+        **others: object,
+    ) -> None:
         require_type("scheme", scheme, Scheme, "irs.RRC(T=2)")
         require_type("link", link, Link, "irs.Link(M=10)")
         owners: list[Parameters] = [scheme, link]
@@ -69,7 +79,8 @@ class Sweep:
             for item in owner.items()
             if not (item[0] in own and item in BROADSIDE)
         ]
-        for name, value in named + [(name, clean(name, value)) for name, value in others.items()]:
+        named += [(name, clean(name, value, (rules or {}).get(name))) for name, value in others.items()]
+        for name, value in named:
             if name in self.values:
                 raise ParameterError(f"{type(scheme).__name__} has a field {name!r}, a name already in use.")
             self.values[name] = value

@@ -25,6 +25,7 @@ def fails(data_pilots, rate):
     return (sorted_rates(data_pilots) < rate).mean(axis=1)
 
 
+@functools.cache
 def cell_chances(elements, snr):
     """From Proposition 1 in its form as a mean over a Gamma variable."""
     sizes = special.gammaincinv(elements, (np.arange(2000) + 0.5) / 2000)
@@ -53,7 +54,8 @@ def outage(name, M, block, P_db, data_pilots, settings=1, pilots=1, psi=None, rh
     return settings * beaten @ np.diff(below @ failing(uses))
 
 
+@functools.cache
 def power(name, M, block, target, **values):
     return optimize.brentq(
-        lambda P: math.log(outage(name, M, block, P, **values) / target), -20, 60, xtol=1e-3
+        lambda P: math.log(outage(name, M, block, P, **values) / target), -20, 140, xtol=1e-3
     )

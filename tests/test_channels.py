@@ -243,11 +243,13 @@ def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_pat
     h, g = rayleigh(3000, 8, gain=1e-3)
     io.savemat(tmp_path / words[4], {"h": h, "g": g})
     result = command("irs", *words, cwd=tmp_path)
-    assert result.returncode == 0 and "Use " in result.stdout, result.stderr
+    assert result.returncode == 0 and "Choose CT" in result.stdout, result.stderr
     saved = xr.load_dataset(tmp_path / "results/link_outage.nc")
     assert (tmp_path / "results/link_outage.png").is_file() and saved.attrs["channels_file"] == words[4]
     assert saved.attrs["channels_sha256"] == hashlib.sha256((tmp_path / words[4]).read_bytes()).hexdigest()
-    model = irs.outage(TD(4), Link(8, saved.P_db.values, -120, saved.td.attrs["noise_db"]))
-    assert ((saved.td_low - 1e-3 <= model) & (model <= saved.td_high)).all() and saved.td[
-        0
-    ] > 0.9 > 0.01 > saved.td[-1]
+    assert saved.td.max() > 0.9 > 0.01 > saved.td.min()
+    table = xr.load_dataset(tmp_path / "results/link_design.nc")
+    assert (tmp_path / "results/link_design.png").is_file() and table.attrs["recommendation"] in result.stdout
+    known = table.power.attrs
+    model = irs.compare(Link(8, 0, -120, known["noise_db"]), known["block"], known["target"])
+    assert ((table.power_low <= model.power_high) & (model.power_low <= table.power_high)).all()

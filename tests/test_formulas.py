@@ -1,5 +1,6 @@
 """Bounds, monotonicity, special cases and refusals of the formulas."""
 
+import functools
 import math
 
 import numpy as np
@@ -57,8 +58,9 @@ def test_only_the_snr_matters(scheme):
 def test_special_cases():
     link = Link(12, [-5, 0, 20])
     for scheme in (TD(1), ATD(1, 2)):
-        for question in (irs.outage, irs.rate, irs.energy_efficiency):
-            np.testing.assert_allclose(question(scheme, link), question(RRC(1), link), rtol=1e-12)
+        exact_outage = functools.partial(irs.outage, method="exact")
+    for question in (exact_outage, irs.rate, irs.energy_efficiency):
+        np.testing.assert_allclose(question(scheme, link), question(RRC(1), link), rtol=1e-12)
     np.testing.assert_allclose(irs.outage(ATD(4, psi=1), link), irs.outage(TD(4), link), rtol=1e-12)
     np.testing.assert_allclose(irs.rate(ATD(4, psi=0), link), irs.rate(RRC(), link.at({"M": 3})), rtol=1e-9)
     np.testing.assert_allclose(irs.outage(ATD(4, 1.1, K=1), link), irs.outage(ATD(2, 1.1), link.at({"M": 6})))
@@ -139,7 +141,7 @@ def test_formulas_refuse_other_channels(options):
         (irs.ACCPM(50, 10), None),
         (RRC(2), "exact"),
         (CT(), "clt"),
-        (CT(0.3, "lmmse"), None),
+        (CT(0.3, "lmmse"), "exact"),
     ],
 )
 def test_a_missing_formula_points_to_simulation(scheme, method):

@@ -119,7 +119,7 @@ def test_fixed_has_the_conventional_formulas_on_the_papers_channel_only():
     assert high.item() == pytest.approx(irs.coding_gain(Fixed(), link).item(), rel=1e-3)
     for scheme in (Fixed(), RRC(2), TD(2), CT()):
         with pytest.raises(irs.NoFormulaError, match="discrete states"):
-            irs.outage(scheme, Link(6, states=UNEVEN))
+            irs.outage(scheme, Link(6, states=UNEVEN), method="exact")
 
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=repr)

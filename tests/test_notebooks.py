@@ -19,7 +19,8 @@ def designed(p):
     hops = p["source_distance_m"], p["destination_distance_m"]
     radio = p["frequency_hz"], p["bandwidth_hz"], p["noise_figure_db"]
     link = Link.from_geometry(p["M"], *hops, *radio, exponent=p["exponent"], gain_db=p["gain_db"])
-    return irs.required_power(TD(p["N"]), link, p["target"], p["rho"])
+    options = {"settings": p["N"], "tolerance_db": 3 if p["rtol"] == 1 else 0.4}
+    return irs.compare(link, 500, p["target"], p["rho"], schemes=["TD"], **options).power.item()
 
 
 # What the parameters that follow the link are on the default one.
@@ -29,7 +30,8 @@ FOLLOWED = {
     "energy_efficiency": {"N": 2},
     "explorer": {"N": [1, 2, 4, 8]},
     "hardware": {"N": 4},
-    "design": {"M": 24, "N": 4, "target": 1e-5},
+    "comparison": {"M": 20},
+    "design": {"M": 24, "target": 1e-5},
 }
 # The parameters, a dataset, a value in it, and how the package gets that value from the parameters.
 CASES = {
@@ -82,7 +84,7 @@ CASES = {
         ),
     ),
     "comparison": (
-        {"M": 8, "N": 2, "k": 3, "tau": 8, "part_sizes": "[2, 4]"},
+        {"M": 8, "N": 2, "k": 3, "tau": 8, "part_sizes": "[2, 4]", "blocks": 30, "target": 0.02},
         "table1",
         lambda data: data.signalling.sel(scheme="CT"),
         lambda p: p["k"] * p["M"],
@@ -210,11 +212,46 @@ def test_design_takes_states_and_angles(command, tmp_path):
     words = [word for item in given.items() for word in ("-p", *item)]
     result = command("irs", "run", "design", *words, "--out", tmp_path)
     assert result.returncode == 0, result.stderr
-    needed = xr.load_dataset(tmp_path / "link_design.nc").power
+    saved = xr.load_dataset(tmp_path / "link_design.nc")
     link = Link(4, 0, 0, -20, irs.Rician(5, 30), -3, direct_K_db=3, states=irs.States([1, 0.6], [0, 160]))
-    for scheme in (irs.Fixed(), irs.RandomMax(500, 6), irs.CSM(500, 6)):
-        at = link.at({"P_db": needed.sel(scheme=type(scheme).__name__).item()})
-        assert 0.02 / 1.6 < irs.simulate(scheme, at, trials=50_000).outage < 0.02 * 1.6  # design's rtol
+    for name, settings in (("Fixed", None), ("RandomMax", 6), ("CT", None)):
+        table = irs.compare(
+            link, 500, 0.02, schemes=[name], settings=settings, tolerance_db=10 * math.log10(1.1)
+        )
+        assert saved.power.sel(scheme=name) == pytest.approx(table.power.item())
+
+
+def test_design_takes_the_parameters_of_earlier_releases(command, tmp_path):
+    given = {
+        "M": 8,
+        "T": 3,
+        "N": 2,
+        "tau": 6,
+        "T_block": 80,
+        "pilot_db": -20,
+        "search": "best",
+        "target": 0.02,
+    }
+    words = [word for item in given.items() for word in ("-p", *item)]
+    result = command("irs", "run", "design", *words, "-p", "max_P_db", -20, "--out", tmp_path)
+    assert result.returncode == 0 and "pilot_db has no effect" in result.stderr
+    assert "block of 80" in result.stdout and "You fixed T = 3, N = 2, tau = 6" in result.stdout
+    saved = xr.load_dataset(tmp_path / "link_design.nc")
+    assert saved.settings.sel(scheme=["RRC", "TD", "ATD", "OBF"]).values.tolist() == [3, 2, 2, 6]
+    assert {"feasible", "elements", "feedback", "efficiency", "method"} < saved.keys()
+    sizes = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32]
+    place = sizes.index(saved.elements.sel(scheme="RRC"))
+    link = Link.from_geometry(sizes[place - 1 : place + 1], 20, 10, 2.4e9, 1e6, 7, gain_db=10)
+    fewer, enough = irs.compare(link, 80, 0.02, schemes=["RRC"], settings=3).power.values[0]
+    assert enough < -20 < fewer + 1  # the search asks that the whole interval fits
+
+
+def test_design_takes_the_block_from_the_speed(command, tmp_path):
+    given = {"M": 2, "speed": 30, "frequency_hz": 5e9, "bandwidth_hz": 2e5, "target": 0.05, "max_M": 2}
+    words = [word for item in given.items() for word in ("-p", *item)]
+    assert "block of 100 " in command("irs", "run", "design", *words, "--out", tmp_path).stdout
+    result = command("irs", "run", "design", *words, "-p", "block", 50, "--out", tmp_path)
+    assert result.returncode != 0 and "Give only one" in result.stderr
 
 
 @pytest.mark.parametrize("name", CURVES)

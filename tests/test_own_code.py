@@ -139,7 +139,7 @@ def test_a_name_does_not_make_a_fading_the_papers():
             return np.ones((M, 1)), None
 
     with pytest.raises(irs.NoFormulaError):
-        irs.outage(RRC(), Link(4, fading=(Rayleigh(), irs.Rayleigh())))
+        irs.outage(RRC(), Link(4, fading=(Rayleigh(), irs.Rayleigh())), method="exact")
 
 
 def test_a_missing_decorator_is_named():

@@ -86,6 +86,9 @@ def test_imports_point_down_the_layers_only():
         "metrics",
         "simulation",
         "design",
+        "comparison",
+        "tuned",
+        "advice",
         "report",
         "publish",
     ]

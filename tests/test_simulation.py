@@ -192,7 +192,7 @@ def test_a_subclass_with_its_own_sampler_inherits_no_formula():
             return 2 * super().sample(link, source)
 
     with pytest.raises(irs.NoFormulaError):
-        irs.outage(Doubled(), Link(4))
+        irs.outage(Doubled(), Link(4), method="exact")
     assert agrees(irs.simulate(Doubled(), Link(4), trials=100_000), "snr", 8)
 
 

@@ -15,6 +15,7 @@ from irs.schemes.paid import Paid, Task
 
 PLAIN_TARGET = 1e-3  # much rarer outages take ladders
 LEAST_GAIN_DB = 0.02  # of a move on common draws
+HOPELESS_DB = 1  # a start that is so far behind another is not followed up
 CLEAR_GAIN_DB = 0.2  # of a move that ladders judge
 DEEPER = 3  # ladders aim at a target so much rarer. ATD loses little by that, and much by the opposite error.
 RUNS = 2  # of a ladder, for a candidate that looks good
@@ -40,8 +41,9 @@ def tune(space: Space, effort: float, seed: Seed) -> Tuned:
     task = space.task
     starts = list(dict.fromkeys(space.near(guess) for guess in space.kind.guesses(task)))
     plain = PlainSearch(space, starts[0], effort, child(seed, 0))
-    snr_db = 10 * math.log10(2**task.rho / task.link.M)
-    rough = [plain.climb(scheme, snr_db, STRIDES[:1]) for scheme in starts]
+    needs = {scheme: plain.least_snr(scheme, 10 * math.log10(2**task.rho / task.link.M)) for scheme in starts}
+    hopeful = [scheme for scheme in starts if needs[scheme] < min(needs.values()) + HOPELESS_DB]
+    rough = [plain.climb(scheme, needs[scheme], STRIDES[:1]) for scheme in hopeful]
     scheme, snr_db = plain.climb(*min(rough, key=lambda found: found[1]), STRIDES[1:])
     slope = plain.db_per_decade(scheme, snr_db)
     if not needs_ladders(task):
@@ -71,9 +73,11 @@ class Search(ABC):
     def prefers(self, other: Paid, scheme: Paid, snr_db: float) -> bool:
         """Whether the other values do better."""
 
-    def moves(self) -> list[dict[str, int]]:
-        """The directions to try."""
-        return list(self.space.moves())
+    def moves(self, stride: float) -> list[dict[str, int]]:
+        """The directions to try. At the finest stride, only psi is touchy enough to need a partner."""
+        return [
+            move for move in self.space.moves() if stride > STRIDES[-1] or len(move) == 1 or "psi" in move
+        ]
 
     def climb(self, scheme: Paid, snr_db: float, strides: Sequence[float]) -> tuple[Paid, float]:
         """The best values that moves of these strides reach, and the SNR that they need."""
@@ -87,7 +91,7 @@ class Search(ABC):
     def _sweep(self, scheme: Paid, snr_db: float, stride: float) -> Paid:
         """Take each move of one value that helps. If none does, take the first that helps of two values."""
         start = scheme
-        for move in self.moves():
+        for move in self.moves(stride):
             if len(move) > 1 and scheme != start:
                 break
             other = self.space.moved(scheme, move, stride)
@@ -172,10 +176,9 @@ class LadderSearch(Search):
         clearly = min(10 ** (-CLEAR_GAIN_DB / self._slope), 0.7) * present
         return self._outage(other, snr_db, 1) < present and self._outage(other, snr_db, RUNS) < clearly
 
-    def moves(self) -> list[dict[str, int]]:
-        """Runs are costly here. A rarer outage wants no fewer data pilots, and only psi needs a partner."""
-        moves = (move for move in super().moves() if move != {"data_pilots": -1})
-        return [move for move in moves if len(move) == 1 or "psi" in move]
+    def moves(self, stride: float) -> list[dict[str, int]]:
+        """Runs are costly here, so few pairs are tried. And a rarer outage wants no fewer data pilots."""
+        return [move for move in super().moves(STRIDES[-1]) if move != {"data_pilots": -1}]
 
     def _outage(self, scheme: Paid, snr_db: float, runs: int) -> float:
         found = self._found.setdefault((scheme, snr_db), [])

@@ -125,6 +125,7 @@ class Figure:
 
     def uses(self, name: str, title: str) -> None:
         """Draw a stored variable over ``scheme`` and ``part`` as bars: where the uses of a block go."""
+        self.attrs["model"] = MODEL
         self.panels.append({"kind": "uses", "name": name, "title": title})
 
     def arrows(self, views: Mapping[str, ArrayLike], colours: Sequence[str], radius: float = 0) -> None:

@@ -81,12 +81,12 @@ def leaders(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
         names = [str(leader.scheme.item()) for leader in tied] or ["none"]
         corner = np.array([column - 0.5, row - 0.5])
         axes.add_patch(Rectangle(tuple(corner), 1, 1, facecolor=_tint(names[0]), edgecolor="white"))
-        text = "\nor ".join(names[:2]) + (f"\nor {len(names) - 2} more" if len(names) > 2 else "")
+        text = "\nor ".join(names if len(names) < 4 else [*names[:2], f"{len(names) - 2} more"])
         if len(tied) > 1:
             axes.add_patch(Polygon(corner + [[0, 0], [1, 0], [1, 1]], facecolor=_tint(names[1]), linewidth=0))
         elif len(ranked) > 1:
             text += f"\nby {(ranked[1].power - ranked[0].power).item():.1f} dB"
-        axes.text(column, row, text, ha="center", va="center", fontsize=min(10, 45 / table.sizes[x]))
+        axes.text(column, row, text, ha="center", va="center", fontsize=min(10, 44 / table.sizes[x]))
     for axis, dim in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_ticks(range(table.sizes[dim]), map(cell_text, table[dim].values))
         axis.set_label_text(style.axis_label(table[dim]), fontsize=11)

@@ -1,0 +1,177 @@
+"""The model in which schemes pay: the receiver, each scheme's decisions, and the estimators of its tail."""
+
+import math
+
+import numpy as np
+import paid_reference
+import pytest
+from scipy import optimize, stats
+
+import irs
+from irs import Link
+from irs.comparison import KINDS
+from irs.estimators import block_rates
+from irs.estimators.block_rates import Ladder, Seed
+from irs.model.receiver import trusting_rate
+from irs.model.source import RandomSource
+from irs.schemes.paid import Task
+
+DIODE = irs.States([1, 0.6], [0, 160])
+LINKS = {
+    "paper": Link(16),
+    "sight and direct": Link(16, fading=irs.Rician(5, 25), direct_db=5, direct_K_db=3),
+    "correlated, 1 bit": Link(16, fading=irs.Correlated(0.25), phase_bits=1),
+    "nakagami, 2 bits": Link(16, fading=irs.Nakagami(2), phase_bits=2),
+    "uneven": Link(16, fading=irs.Rician(0), direct_db=0, states=irs.States.varactor(2, 0.2, 1.6, 1.35)),
+    "one channel": Link.from_channels(np.arange(1, 17) * np.exp(1j * np.arange(16) ** 2), np.ones(16)),
+}
+EXACT = {"pilots": 10**12, "data_pilots": 10**12}
+
+
+def paid_rates(scheme, link, snr, shared=False, trials=20_000, block=10**24, size=50):
+    task = Task(link, block, 1e-3, 1, feedback_cost=0)
+    draws = block_rates.batches(link, trials, size if shared else 5000, Seed(1), shared)
+    return np.concatenate([scheme.rates(task, blocks, snr) for blocks in draws])
+
+
+@pytest.mark.parametrize("settings", [1, 2, 7])
+@pytest.mark.parametrize("snr_db", [-25, 0, 20, 60, 150])
+def test_the_receivers_rate_is_the_maximum_over_s(settings, snr_db):
+    rng = np.random.default_rng(settings)
+    h, errors = rng.normal(size=(2, settings, 60, 2)) @ [1, 1j] / np.sqrt(2)
+    h, errors = h * 10 ** (snr_db / 20), errors * rng.choice([0.03, 0.3, 1], 60)
+
+    def best(h, error):
+        def loss(log_s):
+            believed = 1 + np.exp(log_s) * abs(h + error) ** 2
+            return -np.mean(
+                np.log(believed) + np.exp(log_s) * ((1 + abs(h) ** 2) / believed - 1 - abs(error) ** 2)
+            )
+
+        return max(-optimize.minimize_scalar(loss, bounds=(-20, 8), method="bounded").fun, 0) / math.log(2)
+
+    found = trusting_rate(h.astype(np.complex64), errors.astype(np.complex64))
+    assert found == pytest.approx(list(map(best, h.T, errors.T)), rel=2e-3, abs=2e-4)
+
+
+def test_an_exact_estimate_gives_the_papers_rate():
+    h = np.random.default_rng(0).normal(size=(3, 50, 2)) @ [1, 1j]
+    assert trusting_rate(h, 0 * h) == pytest.approx(np.log2(1 + abs(h) ** 2).mean(axis=0))
+
+
+@pytest.mark.parametrize("shared", [False, True], ids=["own settings", "shared changes"])
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize(
+    ("name", "values", "paper"),
+    [
+        ("Conventional", {}, irs.RRC(1)),
+        ("RRC", {"settings": 3}, irs.RRC(3)),
+        ("TD", {"settings": 4}, irs.TD(4)),
+        ("ATD", {"settings": 4, "psi": 1.2}, irs.ATD(4, 1.2)),
+        ("RandomMax", {"settings": 5}, irs.RandomMax(10**6, 5)),
+        ("OBF", {"settings": 9, "delta": 2}, irs.OBF(10**6, 9, 2)),
+        ("Fixed", {}, irs.Fixed()),
+    ],
+)
+def test_with_exact_measurements_and_no_costs_a_scheme_is_the_papers(name, values, paper, link, shared):
+    """A learner's block is so long here that the data which its probes carry does not count."""
+    link, snr = LINKS[link], 0.3
+    ours = paid_rates(KINDS[name](**EXACT | values), link, snr, shared, trials=8000, size=10)
+    used, _ = paper.select(paper.sample(link, RandomSource(Seed(2), 8000)), snr)
+    theirs = paper.block_rate(used)(snr)
+    if np.ptp(theirs) == 0:
+        assert ours == pytest.approx(theirs, rel=1e-4)
+    else:  # the tolerance of 100 tests together
+        assert stats.ks_2samp(ours.round(4), theirs.round(4)).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (Link(8), Link(8, phase_bits=2)),
+        (Link(8, direct_db=3), Link(8, direct_db=3, phase_bits=2)),
+        (Link(8, phase_bits=1), None),
+        (Link(8, direct_db=3, states=DIODE), None),
+    ],
+)
+def test_exact_ct_with_a_group_for_each_element_is_the_papers_with_few_phases(ours, theirs):
+    found = paid_rates(KINDS["CT"](settings=8, **EXACT), ours, 0.1)
+    gains = irs.CT().sample(theirs or ours, RandomSource(Seed(2), 20_000))[0]
+    assert stats.ks_2samp(found, np.log2(1 + 0.1 * gains)).pvalue > 1e-3
+
+
+def test_cts_errors_are_those_of_real_patterns_on_real_states():
+    """Hadamard patterns of a diode's two states, sent and undone in full."""
+    rng, (on, off), trials = np.random.default_rng(0), DIODE.reflections, 40_000
+
+    def gauss(*shape):
+        return rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+    signs = np.array([[1, 1, 1], [-1, 1, -1], [1, -1, -1], [-1, -1, 1]])
+    groups, direct = (gauss(3, 2, trials) * gauss(3, 2, trials)).sum(axis=1), 2**0.5 * gauss(trials)
+    patterns = np.hstack([np.ones((4, 1)), np.where(signs > 0, on, off)])
+    heard = patterns @ np.vstack([direct, groups]) + gauss(4, trials) / np.sqrt(0.2 * 2)
+    estimates = np.linalg.solve(patterns, heard)
+    aligned = estimates[1:] * estimates[0].conj()
+    gains = abs(direct + (np.where((on * aligned).real > (off * aligned).real, on, off) * groups).sum(0)) ** 2
+
+    scheme, link = KINDS["CT"](3, 2, 10**12), Link(6, direct_db=10 * math.log10(2), states=DIODE)
+    assert (scheme.probes(link), scheme.bits(link)) == (4, 3)
+    assert (
+        stats.ks_2samp(paid_rates(scheme, link, 0.2, trials=trials), np.log2(1 + 0.2 * gains)).pvalue > 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "link", "uses"),
+    [  # 4 settings, 3 pilots in a probe, 5 before the data, and 2 uses for a bit
+        ("Conventional", Link(8), 5),
+        ("RRC", Link(8), 4 * 5),
+        ("TD", Link(8), 4 * 3 + 2 * 2 + 5),
+        ("ATD", Link(8), 3 * (3 + 2) + 5),
+        ("RandomMax", Link(8), 4 * 3 + 2 * 2 + 5),
+        ("OBF", Link(8), 4 * 3 + 3 * 2 + 5),
+        ("CT", Link(8), 4 * 3 + 8 * 2 + 5),
+        ("CT", Link(8, direct_db=0), 5 * 3 + 8 * 2 + 5),
+        ("CT", Link(8, direct_db=0, phase_bits=1), 8 * 3 + 4 * 2 + 5),
+    ],
+)
+def test_each_scheme_is_charged_its_bill(name, link, uses):
+    scheme = KINDS[name](settings=1 if name == "Conventional" else 4, pilots=3, data_pilots=5)
+    assert scheme.overhead(Task(link, 200, 1e-3, 1, feedback_cost=2)) == uses
+
+
+@pytest.mark.parametrize("target", [1e-4, 1e-7])
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Conventional", {"data_pilots": 8}),
+        ("TD", {"settings": 4, "pilots": 4, "data_pilots": 8}),
+        ("ATD", {"settings": 4, "pilots": 9, "data_pilots": 8, "psi": 3.2}),  # fails on its last sub-surface
+        ("ATD", {"settings": 4, "pilots": 5, "data_pilots": 8, "psi": 2.2}),  # fails by accepting a weak one
+    ],
+)
+def test_ladders_agree_with_quadrature(name, values, target):
+    snr = 10 ** (paid_reference.power(name, 8, 200, target, **values) / 10)
+    task = Task(Link(8), 200, target, 1, 1)
+    runs = (
+        np.array([Ladder(KINDS[name](**values), task, snr, 500, Seed(i)).outage() for i in range(30)])
+        / target
+    )
+    assert abs(runs.mean() - 1) < 4 * stats.sem(runs) + 0.03 and stats.sem(runs) < 0.25
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "link", "P_db"),
+    [
+        ("RRC", {"settings": 6, "data_pilots": 3}, Link(4, phase_bits=1), 13),
+        ("OBF", {"settings": 16, "data_pilots": 8, "delta": 2}, LINKS["nakagami, 2 bits"], -1),
+        ("OBF", {"settings": 5, "data_pilots": 8, "delta": 2}, Link(6, states=DIODE), 13),
+        ("CT", {"settings": 4, "data_pilots": 8}, Link(8, direct_db=0), 4),
+    ],
+)
+def test_ladders_agree_with_counting(name, values, link, P_db):
+    scheme, task, snr = KINDS[name](**values), Task(link, 200, 1e-4, 1, 1), 10 ** (P_db / 10)
+    (count,) = block_rates.count_outages(scheme, task, [snr], 10**6, Seed(99), shared=False)
+    runs = 10**6 * np.array([Ladder(scheme, task, snr, 300, Seed(i)).outage() for i in range(30)])
+    assert 30 < count < 3000 and abs(runs.mean() - count) < 4 * math.sqrt(stats.sem(runs) ** 2 + count)
