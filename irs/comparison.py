@@ -52,7 +52,7 @@ VALUES = {
     "delta": RULES["delta"],
     "psi": RULES["psi"],
 }
-TOLERANCE = Rule("Half-width of the interval", 0.02, 3, "dB")
+TOLERANCE = Rule("Half-width of the interval", 0.05, 3, "dB")
 LABELS = {
     "power": ("Power needed", "dBW"),
     "power_low": ("Power needed, low end of the 95 % interval", "dBW"),

@@ -58,9 +58,8 @@ def test_only_the_snr_matters(scheme):
 def test_special_cases():
     link = Link(12, [-5, 0, 20])
     for scheme in (TD(1), ATD(1, 2)):
-        exact_outage = functools.partial(irs.outage, method="exact")
-    for question in (exact_outage, irs.rate, irs.energy_efficiency):
-        np.testing.assert_allclose(question(scheme, link), question(RRC(1), link), rtol=1e-12)
+        for question in (irs.outage, irs.rate, irs.energy_efficiency):
+            np.testing.assert_allclose(question(scheme, link), question(RRC(1), link), rtol=1e-12)
     np.testing.assert_allclose(irs.outage(ATD(4, psi=1), link), irs.outage(TD(4), link), rtol=1e-12)
     np.testing.assert_allclose(irs.rate(ATD(4, psi=0), link), irs.rate(RRC(), link.at({"M": 3})), rtol=1e-9)
     np.testing.assert_allclose(irs.outage(ATD(4, 1.1, K=1), link), irs.outage(ATD(2, 1.1), link.at({"M": 6})))
@@ -128,7 +127,8 @@ def test_an_infinite_coding_gain_is_refused(scheme, M):
     ids=str,
 )
 def test_formulas_refuse_other_channels(options):
-    for question in (irs.outage, irs.rate, irs.energy_efficiency, irs.diversity_order, irs.coding_gain):
+    exact_outage = functools.partial(irs.outage, method="exact")
+    for question in (exact_outage, irs.rate, irs.energy_efficiency, irs.diversity_order, irs.coding_gain):
         for scheme in (RRC(2), TD(2), ATD(2, 1), CT()):
             with pytest.raises(irs.NoFormulaError, match="irs.simulate"):
                 question(scheme, Link(16, **options))

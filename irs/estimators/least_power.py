@@ -18,6 +18,7 @@ from irs.schemes.paid import Task
 
 FIRST_RUNS, MOST_RUNS = 8, 2000
 OUTAGES_IN_A_RUN = 6  # of plain simulation, at the target
+BIAS_DB = 0.03  # what the straight line and the ladders' own rungs may add to a crossing
 WIDEST_DB = 6  # between the two SNRs, across which the log of the odds of an outage is taken as straight
 
 
@@ -38,9 +39,12 @@ def run(tuned: Tuned, task: Task, snrs_db: tuple[float, float], seed: Seed) -> A
         chains = block_rates.chains_for(task.link, tuned.db_per_decade)
         ladders = (Ladder(scheme, task, snr, chains, child(seed, i)) for i, snr in enumerate(snrs))
         return np.array([ladder.outage() for ladder in ladders])
-    trials = max(round(OUTAGES_IN_A_RUN / min(task.target, 1 - task.target)), 1000)
-    shared = block_rates.can_share(scheme, task.link)
+    trials, shared = _plain_trials(task), block_rates.can_share(scheme, task.link)
     return block_rates.count_outages(scheme, task, snrs, trials, seed, shared) / trials
+
+
+def _plain_trials(task: Task) -> int:
+    return max(round(OUTAGES_IN_A_RUN / min(task.target, 1 - task.target)), 1000)
 
 
 def evaluate(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool) -> Crossing:
@@ -50,12 +54,10 @@ def evaluate(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Po
         return found
     # If the true outage is at the target, the sample's own lies between these two.
     _, rarer, commoner = intervals.proportion(np.array(task.target * rows), rows)
-    ends = []
-    for key, level in enumerate((float(commoner), float(rarer)), 1):
+    ends, coarser = [], max(tolerance_db, 0.1 * tuned.db_per_decade)
+    for key, level in enumerate((min(float(commoner), 0.99), float(rarer)), 1):
         guess = replace(tuned, snr_db=found.value + tuned.db_per_decade * math.log10(task.target / level))
-        ends.append(
-            _cross(guess, replace(task, target=min(level, 0.99)), tolerance_db, child(seed, key), pool)
-        )
+        ends.append(_cross(guess, replace(task, target=level), coarser, child(seed, key), pool))
     return replace(found, low=min(ends[0].low, found.low), high=max(ends[1].high, found.high))
 
 
@@ -75,7 +77,7 @@ def _cross(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool
         for runs in _rounds(one_run, child(seed, attempt), pool):
             if verdict := _misfit(runs, task.target):
                 break
-            found = _interpolate(runs, pair, task.target, tolerance_db)
+            found = _interpolate(runs, pair, task, tolerance_db)
             if found.converged or len(runs) >= MOST_RUNS:
                 return found
         if verdict == "too weak":
@@ -114,12 +116,16 @@ def _misfit(runs: Array, target: float) -> str:
     return "too flat" if weak - strong < 0.2 else ""
 
 
-def _interpolate(runs: Array, pair: tuple[float, float], target: float, tolerance_db: float) -> Crossing:
+def _interpolate(runs: Array, pair: tuple[float, float], task: Task, tolerance_db: float) -> Crossing:
     """The crossing of a straight line through the log odds. Its interval comes from the delta method."""
     means = runs.mean(axis=0)
-    weak, strong = special.logit(means) - special.logit(target)
+    weak, strong = special.logit(means) - special.logit(task.target)
     along, db_per_unit = weak / (weak - strong), (pair[1] - pair[0]) / (weak - strong)
-    influence = runs / (means * (1 - means)) @ [1 - along, along] * db_per_unit
-    half = float(intervals.half_width(influence.var(), len(runs)))
+    gradient = np.array([1 - along, along]) * db_per_unit / (means * (1 - means))
+    variance = (runs @ gradient).var()
+    if not needs_ladders(task):  # a few runs may agree by chance, but counts vary at least as binomials do
+        covariance = (np.minimum.outer(means, means) - np.outer(means, means)) / _plain_trials(task)
+        variance = max(variance, gradient @ covariance @ gradient * (1 - 1 / len(runs)))
+    half = float(intervals.half_width(variance, len(runs))) + BIAS_DB
     value = float(pair[0] + along * (pair[1] - pair[0]))
     return Crossing(value, value - half, value + half, half <= tolerance_db)

@@ -48,13 +48,16 @@ class Space:
         return scheme
 
     def moves(self) -> Iterator[dict[str, int]]:
-        """Directions to try: one value at a time, then two, since some must move together."""
+        """Directions to try: one value at a time, then several, since some must move together."""
         for name, sign in itertools.product(self.free, (-1, 1)):
             yield {name: sign}
         for pair in itertools.combinations([name for name in self.free if name != "data_pilots"], 2):
-            together = [(1, 1)] if "psi" in pair else []  # a higher threshold needs more to choose from
-            for signs in [(-1, 1), (1, -1), *together]:
+            for signs in ((-1, 1), (1, -1)):
                 yield dict(zip(pair, signs, strict=True))
+        if {"settings", "psi"} <= self.free.keys():  # more tries allow a higher threshold, and need time
+            yield {"settings": 1, "psi": 1}
+            if "pilots" in self.free:
+                yield {"settings": 1, "psi": 1, "pilots": -1}
 
     @property
     def for_rarer_outages(self) -> dict[str, int]:

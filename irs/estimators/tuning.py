@@ -123,7 +123,7 @@ class PlainSearch(Search):
         super().__init__(space)
         link, outages = self.task.link, max(space.kind.tuning_outages * effort, 4)
         level = PLAIN_TARGET if needs_ladders(self.task) else self.task.target
-        trials = round(min(max(outages / level, 100 * outages), max(2**24 // link.M, 256)))
+        trials = round(min(max(outages / level, 100 * outages), 2**18, max(2**24 // link.M, 256)))
         self.level = max(level, outages / trials)
         size, shared = max(2**17 // link.M, 1024), block_rates.can_share(start, link)
         self._draws = list(block_rates.batches(link, trials, size, seed, shared))
@@ -177,8 +177,8 @@ class LadderSearch(Search):
         return self._outage(other, snr_db, 1) < present and self._outage(other, snr_db, RUNS) < clearly
 
     def moves(self, stride: float) -> list[dict[str, int]]:
-        """Runs are costly here, so few pairs are tried. And a rarer outage wants no fewer data pilots."""
-        return [move for move in super().moves(STRIDES[-1]) if move != {"data_pilots": -1}]
+        """Runs are costly here, so few pairs are tried. The data pilots hardly depend on the target."""
+        return [move for move in super().moves(STRIDES[-1]) if "data_pilots" not in move]
 
     def _outage(self, scheme: Paid, snr_db: float, runs: int) -> float:
         found = self._found.setdefault((scheme, snr_db), [])

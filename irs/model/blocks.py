@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from irs.model.source import Source
 from irs.model.states import States
 from irs.model.values import Array
 from irs.model.walk import PhaseWalk, StateWalk, Walk, phase_steps
+
+MOST_SHARED_STATES = 16  # each takes a product of matrices
 
 
 class Blocks:
@@ -108,22 +110,38 @@ class Blocks:
         return (self._reflected if self.link.states is None else self.paths).T.copy()
 
     def _in_states(self, states: States, numbers: Array) -> Array:
-        return np.asarray(self.paths * states.reflections.astype(np.complex64).take(numbers))
+        return np.asarray(self.paths * states.reflections.astype(np.complex64).take(numbers, mode="wrap"))
 
     def _draw_settings(self, count: int) -> Array:
-        return np.asarray(np.stack(list(self._sums(count))) + self.direct)
-
-    def _sums(self, count: int) -> Iterator[Array]:
-        M, changes = self.link.M, self._setting_changes
-        if self.link.states is not None:
-            for _ in range(count):
-                yield self._in_states(self.link.states, self._random_states()).sum(axis=0)
-        elif changes.trials == 1:
-            changed = turns(changes.uniform(count * M), self.link.state_count)
-            yield from changed.reshape(count, M) @ self._reflected
+        """Each setting is the first one, changed at random in every element."""
+        link, changes = self.link, self._setting_changes
+        if link.states is not None:
+            return np.asarray(self._settings_in_states(link.states, count) + self.direct)
+        if changes.trials == 1:
+            sums = (
+                turns(changes.uniform(count * link.M), link.state_count).reshape(count, -1) @ self._reflected
+            )
         else:
-            for _ in range(count):
-                yield (turns(changes.uniform(M), self.link.state_count) * self._reflected).sum(axis=0)
+            turned = (
+                turns(changes.uniform(link.M), link.state_count) * self._reflected for _ in range(count)
+            )
+            sums = np.stack([paths.sum(axis=0) for paths in turned])
+        return np.asarray(sums + self.direct)
+
+    def _settings_in_states(self, states: States, count: int) -> Array:
+        """A shared change moves each element so many places along the list of states, and round its end."""
+        changes, size = self._setting_changes, len(states.phase_deg)
+        if changes.trials > 1 or size > MOST_SHARED_STATES:
+            return np.stack(
+                [self._in_states(states, self._random_states()).sum(axis=0) for _ in range(count)]
+            )
+        moves = draw_states(changes, count * self.link.M, size).reshape(count, -1)
+        sums = np.zeros((count, self._source.trials), np.complex64)
+        for places in range(size):
+            sums += (moves == places).astype(np.complex64) @ self._in_states(
+                states, self._first_states + places
+            )
+        return sums
 
 
 def _draw_channel(link: Link, source: Source) -> tuple[Array, tuple[Array, Array] | None]:

@@ -10,7 +10,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from irs.comparison import CONDITIONS, LABELS, conditions_of, require_comparison
+from irs.comparison import CONDITIONS, LABELS, MODEL, conditions_of, require_comparison
 from irs.metrics import PAPER_POWER
 from irs.model.errors import ParameterError, require_known
 from irs.model.rules import RULES
@@ -50,6 +50,8 @@ def draw(
             )
         return _comparison(require_comparison(results[0], "irs.plot"), ax, x)
 
+    if labels is None:
+        results = [part for result in results for part in _by_scheme(result)]
     shown = [str(result.name or "outage") for result in results if isinstance(result, xr.DataArray)]
     quantities = [
         str(result.name or "outage")
@@ -81,6 +83,14 @@ def draw(
         axes.legend(legend.values(), legend, frameon=False, fontsize=9, ncols=1 + (len(legend) > 8))
     figure: Any = column[0].figure
     return figure.figure  # type: ignore[no-any-return]
+
+
+def _by_scheme(result: Result) -> list[Result]:
+    """The curves of :func:`irs.simulate_tuned` one by one, so that each has its name and colour."""
+    if result.attrs.get("model") != MODEL or "scheme" not in result.coords:
+        return [result]
+    result = result if "scheme" in result.dims else result.expand_dims("scheme")
+    return [result.sel(scheme=name, drop=True).assign_attrs(scheme=name) for name in result.scheme.values]
 
 
 def _comparison(table: xr.Dataset, ax: Axes | None, x: str | None) -> Figure:
@@ -121,7 +131,9 @@ def _plan(
                 s for s, (r, _, _) in zip(settings, group, strict=True) if r.attrs.get("scheme", "") == scheme
             )
         )
-        colour = style.shades(scheme, len(alike))[alike.index(settings[i])] if len(alike) > 1 else None
+        colour = (
+            style.shades(scheme, len(alike))[alike.index(settings[i])] if len(alike) > 1 else scheme or None
+        )
         panel = single.panel(
             x or "result",
             heading,
