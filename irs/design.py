@@ -170,7 +170,7 @@ def _least_power(judge: _Judge, link: Link, most: float, may_stop: bool) -> list
     """The power at which the outage crosses the target, and the same for the ends of its interval."""
     may_stop = may_stop and needs_subset(judge.scheme, link)
     if may_stop and (counted := _by_counting(judge, link, most)):
-        judge.methods["simulation"] = None
+        judge.methods["simulation"], judge.rtol = None, COARSE_RTOL
         return counted
     grid = _bracket(judge, link, most)
     if may_stop:  # on a steep curve, a rough outage gives a fine power

@@ -1,5 +1,6 @@
 """irs.compare, irs.recommend and their pictures."""
 
+import io
 import json
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +13,11 @@ import xarray as xr
 from distributed import Client
 from matplotlib import pyplot
 from scipy import stats
+from tqdm import tqdm
 
 import irs
 from irs import Link
-from irs.estimators import block_rates, tuning
+from irs.estimators import block_rates, execution, tuning
 
 CASES = list(map(json.loads, (Path(__file__).parent / "data/compare-cases.jsonl").read_text().splitlines()))
 NAMES = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT"]
@@ -173,6 +175,23 @@ def test_a_sample_vouches_only_for_what_it_can():
     model = irs.compare(Link(8), 100, 0.02, schemes=["CT"]).squeeze()
     assert found.power_low[1] < model.power < found.power_high[1]
     assert found.power_high[1] - found.power_low[1] > 2 * (model.power_high - model.power_low)
+
+
+def test_paths_that_cancel_exactly_carry_nothing_at_any_power():
+    equal = Link.from_channels(np.ones(4), np.ones(4), phase_bits=1)  # 6 of 16 settings give no signal
+    assert irs.compare(equal, 100, schemes=["Conventional"], **QUICK).power.item() == math.inf
+
+
+def test_a_long_comparison_shows_its_progress(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr("sys.stderr", terminal := Terminal())
+    monkeypatch.setattr(execution, "tqdm", lambda **options: tqdm(**options | {"delay": 0, "mininterval": 0}))
+    monkeypatch.delenv("IRS_PROGRESS", raising=False)
+    irs.compare(Link(4), 50, schemes=["RRC", "CT"], **QUICK)
+    assert "50%" in terminal.getvalue() and "schemes" in terminal.getvalue()
 
 
 def test_an_outage_floor_and_a_scheme_that_cannot_run_are_said_in_words():

@@ -1,5 +1,6 @@
 """The SNR at which a tuned scheme's outage meets the target, from fresh draws and to a tolerance in dB."""
 
+import enum
 import functools
 import itertools
 import math
@@ -17,6 +18,7 @@ from irs.model.values import Array, linear
 from irs.schemes.paid import Task
 
 FIRST_RUNS, MOST_RUNS = 8, 2000
+MOST_ATTEMPTS = 40
 OUTAGES_IN_A_RUN = 6  # of plain simulation, at the target
 BIAS_DB = 0.03  # what the straight line and the ladders' own rungs may add to a crossing
 WIDEST_DB = 6  # between the two SNRs, across which the log of the odds of an outage is taken as straight
@@ -61,38 +63,64 @@ def evaluate(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Po
     return replace(found, low=min(ends[0].low, found.low), high=max(ends[1].high, found.high))
 
 
+class Misfit(enum.Enum):
+    """Why two SNRs cannot give the crossing."""
+
+    WEAK = "both miss the target"
+    STRONG = "both meet it"
+    STEEP = "their outages are too far apart for a straight line"
+    FLAT = "their outages cannot be told apart"
+
+
+class Bracket:
+    """Two SNRs that should lie around the crossing, and what is known from those that did not."""
+
+    def __init__(self, tuned: Tuned, task: Task) -> None:
+        self._lowest, self._highest = task.snr_range
+        self.centre, self.fails, self.meets = tuned.snr_db, -math.inf, math.inf
+        self._width = self._jump = min(0.6 * tuned.db_per_decade, WIDEST_DB)  # outages a factor of 4 apart
+
+    @property
+    def pair(self) -> tuple[float, float]:
+        """Within the task's range."""
+        low = max(self.centre - self._width / 2, self._lowest)
+        high = min(low + self._width, self._highest)
+        return high - self._width, high
+
+    def correct(self, misfit: Misfit) -> None:
+        """Change the width, or jump ever further until the crossing is passed, and then bisect."""
+        if misfit is Misfit.STEEP:
+            self._width /= 2
+        elif misfit is Misfit.FLAT:
+            self._width = min(2 * self._width, WIDEST_DB)
+        else:
+            if misfit is Misfit.WEAK:
+                self.fails, self.centre = self.pair[1], self.centre + self._jump
+            else:
+                self.meets, self.centre = self.pair[0], self.centre - self._jump
+            self._jump *= 2
+            if math.isfinite(self.meets - self.fails):
+                self.centre = (self.fails + self.meets) / 2
+
+
 def _cross(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool) -> Crossing:
     """Find two SNRs around the crossing, and add runs there until it is known well enough.
 
-    The crossing is infinite if the outage is above the target at the end of the range, and minus infinite if
-    it is below at the start.
+    The crossing is infinite if the outage is above the target at the end of the task's range.
     """
-    lowest, highest = task.snr_range
-    centre, width = tuned.snr_db, min(0.6 * tuned.db_per_decade, WIDEST_DB)
-    fails, meets, jump = -math.inf, math.inf, width  # the SNRs that are known to lie on each side
-    for attempt in range(40):
-        centre = min(max(centre, lowest + width / 2), highest - width / 2)
-        pair = centre - width / 2, centre + width / 2
-        one_run = functools.partial(run, tuned, task, pair)
+    bracket, (lowest, highest) = Bracket(tuned, task), task.snr_range
+    for attempt in range(MOST_ATTEMPTS):
+        one_run = functools.partial(run, tuned, task, bracket.pair)
         for runs in _rounds(one_run, child(seed, attempt), pool):
-            if verdict := _misfit(runs, task.target):
+            if misfit := _misfit(runs, task.target):
+                bracket.correct(misfit)
                 break
-            found = _interpolate(runs, pair, task, tolerance_db)
+            found = _interpolate(runs, bracket.pair, task, tolerance_db)
             if found.converged or len(runs) >= MOST_RUNS:
                 return found
-        if verdict == "too weak":
-            if pair[1] >= highest - 1e-9:
-                return Crossing(math.inf, math.inf, math.inf)
-            fails, centre, jump = pair[1], centre + jump, 2 * jump
-        elif verdict == "too strong":
-            if pair[0] <= lowest + 1e-9:
-                return Crossing(-math.inf, -math.inf, -math.inf)
-            meets, centre, jump = pair[0], centre - jump, 2 * jump
-        else:
-            width = width / 2 if verdict == "too steep" else min(2 * width, WIDEST_DB)
-        if verdict in ("too weak", "too strong") and math.isfinite(meets - fails):
-            centre = (fails + meets) / 2
-    return Crossing(centre, fails, meets, converged=False)
+        if bracket.fails >= highest:
+            return Crossing(math.inf, math.inf, math.inf)
+    return Crossing(task.limited(bracket.centre), max(bracket.fails, lowest), bracket.meets, converged=False)
 
 
 def _rounds(one_run: Callable[[Seed], Array], seed: Seed, pool: Pool) -> Iterator[Array]:
@@ -103,17 +131,16 @@ def _rounds(one_run: Callable[[Seed], Array], seed: Seed, pool: Pool) -> Iterato
         yield np.array(runs)
 
 
-def _misfit(runs: Array, target: float) -> str:
-    """Why these two SNRs cannot give the crossing, or no words if they can."""
+def _misfit(runs: Array, target: float) -> Misfit | None:
     weak, strong = special.logit(runs.mean(axis=0).clip(1e-300, 1 - 1e-16)) - special.logit(target)
     reach = 0.3 * min(max(weak - strong, 0), 2)  # of the straight line, beyond the two points
     if strong > reach:
-        return "too weak"
+        return Misfit.WEAK
     if weak < -reach:
-        return "too strong"
+        return Misfit.STRONG
     if weak - strong > 3.5 or np.count_nonzero(runs[:, 1]) < 3:
-        return "too steep"
-    return "too flat" if weak - strong < 0.2 else ""
+        return Misfit.STEEP
+    return Misfit.FLAT if weak - strong < 0.2 else None
 
 
 def _interpolate(runs: Array, pair: tuple[float, float], task: Task, tolerance_db: float) -> Crossing:

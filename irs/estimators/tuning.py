@@ -54,7 +54,8 @@ def tune(space: Space, effort: float, seed: Seed) -> Tuned:
     deeper = LadderSearch(space, task.target / DEEPER, slope, effort, child(seed, 1))
     scheme, snr_db = deeper.climb(start, snr_db + slope * decades, STRIDES[1:2])
     at_target = LadderSearch(space, task.target, slope, effort, child(seed, 2))
-    return Tuned(scheme, at_target.least_snr(scheme, snr_db - 0.8 * slope * math.log10(DEEPER)), slope)
+    guess = snr_db - 0.8 * slope * math.log10(DEEPER)  # curves steepen as they fall
+    return Tuned(scheme, at_target.least_snr(scheme, guess), slope)
 
 
 class Search(ABC):
@@ -89,7 +90,7 @@ class Search(ABC):
         return scheme, snr_db
 
     def _sweep(self, scheme: Paid, snr_db: float, stride: float) -> Paid:
-        """Take each move of one value that helps. If none does, take the first that helps of two values."""
+        """Take each move of one value that helps. If none does, take the first that helps of several."""
         start = scheme
         for move in self.moves(stride):
             if len(move) > 1 and scheme != start:

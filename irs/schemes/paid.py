@@ -38,10 +38,13 @@ class Task:
 
     @property
     def snr_range(self) -> tuple[float, float]:
-        """The SNRs through one element, in dB, that a search may try. Single precision holds them all."""
+        """The SNRs through one element, in dB, that a search may try.
+
+        They end before paths that cancel exactly would seem to carry data, from their rounding errors.
+        """
         direct = 0 if self.link.direct_db is None else linear(self.link.direct_db) / self.link.element_gain
-        usual = -10 * math.log10(self.link.M + direct)
-        return usual - 100, usual + 200
+        usual = 10 * math.log10(2**self.rho / (self.link.M + direct))
+        return usual - 100, usual + 110
 
     def limited(self, snr_db: float) -> float:
         """The nearest SNR within that range."""
