@@ -59,7 +59,8 @@ def outage(
     if method is not None:
         return _answer("outage", sweep, method)
     with contextlib.suppress(NoFormulaError):
-        return _answer("outage", sweep, "exact")
+        # A reader's scheme with only an approximate formula gets that one, with a warning.
+        return _answer("outage", sweep, "exact" if scheme.formulas("estimator") else None)
 
     def choose(one: Scheme, at: Link) -> tuple[str, float] | Array:
         with contextlib.suppress(NoFormulaError):

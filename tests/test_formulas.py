@@ -138,7 +138,7 @@ def test_formulas_refuse_other_channels(options):
     ("scheme", "method"),
     [
         (OBF(50, 10), "exact"),
-        (irs.ACCPM(50, 10), None),
+        (irs.ACCPM(50, 10), "exact"),
         (RRC(2), "exact"),
         (CT(), "clt"),
         (CT(0.3, "lmmse"), "exact"),

@@ -11,6 +11,7 @@ import irs
 CASES = [
     pytest.param(json.loads(line), id=f"{path.stem}-{number}")
     for path in sorted((Path(__file__).parent / "data").glob("*.jsonl"))
+    if path.stem != "compare-cases"  # those are in test_compare.py
     for number, line in enumerate(path.read_text().splitlines(), 1)
 ]
 
