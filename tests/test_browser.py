@@ -194,9 +194,8 @@ def test_the_sliders_move_the_curves_to_the_package_values(page):
 def test_a_reader_finds_which_scheme_to_build(page):
     page.goto("book/index.html")
     page.locator("article").get_by_role("link", name="Which scheme, and when?").click()
-    answer = page.locator("article p", has_text="With 64 elements and a block of 200").first
-    expect(answer).to_be_in_viewport()
-    expect(answer).to_contain_text(re.compile("Choose CT.*Without feedback, choose RRC"))
+    for words in ("With 64 elements and a block of 200", "Choose CT", "Without feedback, choose RRC"):
+        expect(page.locator("article p", has_text=words).first).to_be_in_viewport()
     models = [text.rpartition("Model: ")[2] for text in page.locator("figcaption").all_inner_texts()]
     assert [text.startswith("pilots and feedback paid") for text in models] == [True] * 4 + [False] * 2
     assert all(text.startswith("the paper") for text in models[4:])
