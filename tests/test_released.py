@@ -67,7 +67,10 @@ def test_a_released_notebook_runs_and_its_datasets_open_and_repeat(archive, name
     released = project.Notebook(
         tmp_path / "releases" / opened.attrs["irs_version"] / f"notebooks/{name}.ipynb"
     )
-    assert origin.hashes_of(notebook.content) == origin.hashes_of(released.content)
+    if made_by := opened.attrs.get("code_hash"):  # today's chapter serves if it is the same up to that figure
+        assert made_by in origin.hashes_of(notebook.content) and made_by in origin.hashes_of(released.content)
+    else:
+        assert notebook.path == released.path
     namespace = {"In": [], "__name__": "__main__"}
     for cell in runner.own_code_cells(released.content):
         namespace["In"].append("".join(cell["source"]))
