@@ -51,7 +51,10 @@ def outage(
     with contextlib.suppress(NoFormulaError):
         # A reader's scheme with only an approximate formula gets that one, with a warning.
         return formulas.evaluate("outage", sweep, "exact" if scheme.has_own_estimator() else None)
-    return ends.variable_of(tail.outages(sweep, options, use_formulas=True), "outage")
+    arrays, attrs = tail.outages(sweep, options, use_formulas=True)
+    outage = sweep.array("outage", arrays["outage"], attrs)
+    low, high = (xr.Variable(outage.dims, arrays[f"outage_{end}"]) for end in ends.NAMES)
+    return ends.attach(outage, low, high)
 
 
 @suggests_names

@@ -45,15 +45,17 @@ class Goal:
         """The true outage at each power of the link."""
         if reason := link.why_out_of_reach(self.target):
             raise OutOfReachError(f"target={self.target:g} is out of reach. {reason}")
+        sweep = Sweep(self.scheme, link, rho=self.rho)
+        sweep.check()
         if exact := tail.by_formula(self.scheme, link, [self.rho]):
             return exact.interval
         options = replace(self.options, rtol=rtol, floor=self.target / 5)
         with warnings.catch_warnings():
             if link.realisations:  # the sample's limit shows in the intervals
                 warnings.simplefilter("ignore", tail.PrecisionWarning)
-            result = tail.outages(Sweep(self.scheme, link, rho=self.rho), options)
-        self.methods.append(result.attrs["method"])
-        outage = ends.interval_of(result)
+            arrays, attrs = tail.outages(sweep, options)
+        self.methods.append(attrs["method"])
+        outage = Interval(arrays["outage"], arrays["outage_low"], arrays["outage_high"])
         if np.any((outage.value == 0) & (outage.high > self.target)):
             raise OutOfReachError(
                 f"target={self.target:g} is below what the budget resolves. Raise max_evaluations."

@@ -121,7 +121,9 @@ def simulate_rare(
     if method is not None:
         require_known([str(method)], ["subset"], "simulate_rare", kind="method")
     options = tail.Options.checked(single("rtol", rtol), seed, workers, executor, max_evaluations, floor)
-    return tail.outages(Sweep(scheme, link, rho=rho), options, general=method == "subset")
+    sweep = Sweep(scheme, link, rho=rho)
+    sweep.check()
+    return sweep.dataset(*tail.outages(sweep, options, general=method == "subset"))
 
 
 @suggests_names

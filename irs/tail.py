@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from irs import ends, formulas
+from irs import ends
 from irs.estimators import rare
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.request import Outages, Request
@@ -53,16 +52,17 @@ class Options:
         )
 
 
-def outages(sweep: Sweep, options: Options, use_formulas: bool = False, general: bool = False) -> xr.Dataset:
-    """``outage`` with the ends of its interval, ``evaluations`` and ``converged``.
+def outages(
+    sweep: Sweep, options: Options, use_formulas: bool = False, general: bool = False
+) -> tuple[dict[str, Array], dict[str, Any]]:
+    """The arrays ``outage``, its two ends, ``evaluations`` and ``converged``, and how they were found.
 
     Args:
-        sweep: The scheme, the link and the target rates.
+        sweep: The scheme, the link and the target rates, which the caller has checked.
         options: When to stop, and where to compute.
         use_formulas: Take an exact formula wherever there is one.
         general: Pass over an estimator that knows the scheme, so that the result can check it.
     """
-    sweep.check()
     rhos, floor = np.atleast_1d(sweep.values["rho"]).tolist(), options.floor or DEFAULT_FLOOR
     arrays: dict[str, Array] = {}
     rtols: dict[str, float] = {}  # the widest of each estimator that was used
@@ -79,21 +79,22 @@ def outages(sweep: Sweep, options: Options, use_formulas: bool = False, general:
     arrays["evaluations"] = arrays["evaluations"].astype(np.int64)
     arrays["converged"] = arrays["converged"].astype(bool)
     if not rtols:
-        return sweep.dataset(arrays, {"method": "exact", "exact": 1})
+        return arrays, {"method": "exact", "exact": 1}
 
     attrs = {"method": ", ".join(rtols), "exact": 0, "rtol": max(rtols.values()), "seed": options.seed}
     attrs |= {"max_evaluations": options.max_evaluations, "floor": floor}
     imprecise = ~arrays["converged"] & (arrays["outage_high"] > (options.floor or 0))
     if imprecise.any():
         warnings.warn(_shortfall(arrays, imprecise, attrs, sweep.link), PrecisionWarning, stacklevel=4)
-    return sweep.dataset(arrays, attrs)
+    return arrays, attrs
 
 
 def by_formula(scheme: Scheme, link: Link, rhos: list[float]) -> Outages | None:
     """The exact outages at each target rate in turn, if the scheme has a formula for this link."""
-    with contextlib.suppress(NoFormulaError):
-        exact = formulas.evaluate("outage", Sweep(scheme, link, rho=rhos), "exact")
-        return Outages.exactly(exact.transpose("rho", ...).values.ravel())
+    if formula := scheme.formulas("outage").get("exact"):
+        with contextlib.suppress(NoFormulaError):
+            curves = [np.broadcast_to(np.squeeze(formula(scheme, link, rho)), link.snr.shape) for rho in rhos]
+            return Outages.exactly(np.concatenate(curves, dtype=float))
     return None
 
 

@@ -49,10 +49,8 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
     body = _fewer_folds([cell for cell in notebook["cells"] if cell not in folded])
     model = notebook.get("metadata", {}).get("irs", {}).get("model", "")
     cells = [part for cell in body for part in _with_figures(cell, page, model, changed)]
-    cells += [
-        _markup(_take_away(page, bool(folded))),
-        *folded,
-    ]  # a chapter opens with its text, and not with code
+    # The folded set-up goes last, so that a chapter opens with its text.
+    cells += [_markup(_take_away(page, bool(folded))), *folded]
     return notebook | {"cells": [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]}
 
 

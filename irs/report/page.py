@@ -109,12 +109,12 @@ class Page:
 
         On the site, the command under the figure spells out the ``parameters``: name those that matter to it.
         """
-        require_known(parameters, self.values, f"The notebook {self.notebook}")
         recorded, history = self._watch.record(figure), self._namespace.get("In", [])
+        require_known(parameters, recorded, f"The record of the notebook {self.notebook}")
         code = code_hash.attributes(self.notebook, history)
-        slip = declared.misspelt(self.notebook, self._known, history)
-        if slip and "IRS_STAGING" not in os.environ:
-            warnings.warn(slip, stacklevel=2)  # a later cell may still use it; irs run has seen them all
+        is_checked = "IRS_STAGING" in os.environ  # irs run has read every cell beforehand
+        if not is_checked and (slip := declared.misspelt(self.notebook, self._known, history)):
+            warnings.warn(slip, stacklevel=2)  # no error, since a later cell may still use the name
         stamped = datasets.stamp(figure.dataset(), self.notebook, recorded).assign_attrs(code)
         saved, written = datasets.save(stamped, self.values["out"])
         _display(saved, written, show, {name: recorded[name] for name in parameters})
