@@ -34,7 +34,7 @@
     },
     RRC(paths) {
       const uses = times(ROTATIONS, (t) => (t ? turned(paths, anyAngle) : paths));
-      const steps = uses.map((use, t) => [use, `Rotation ${t + 1} of ${ROTATIONS}. The message is spread over all of them.`]);
+      const steps = uses.map((use, t) => [use, `Rotation ${t + 1} of ${ROTATIONS}. The message is spread over all of them, so their mean rate counts.`]);
       return { steps, rate: uses.reduce((sum, use) => sum + rate(use), 0) / ROTATIONS };
     },
     OBF(paths) {
@@ -129,7 +129,7 @@
     say("block", `This block carries ${carried.toFixed(2)} bit/s/Hz and needs ${RATE}, so its message ${fate}.`);
     const { lost, meanGain } = (statistics[chosen] ??= measure(chosen));
     const [count, all] = [lost, BLOCKS].map((number) => number.toLocaleString("en"));
-    say("many", `Of ${all} random blocks, this scheme loses ${count}. Its mean gain is ${meanGain.toFixed(1)}.`);
+    say("many", `Of ${all} random blocks, this scheme loses ${count}, and its mean gain is ${meanGain.toFixed(1)}.`);
   };
 
   const play = (name) => {

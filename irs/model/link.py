@@ -271,7 +271,8 @@ class Link(Parameters):
 
         A path of d metres has the gain (wavelength / 4 pi)^2 d^-exponent: free space for the first metre,
         then the given exponent. The two hops multiply. Antennas and elements are isotropic, and the
-        surface is in the far field of both ends. The noise is k T B at 290 K, times the noise figure.
+        surface is in the far field of both ends. The noise is thermal noise at 290 kelvin, times the
+        noise figure.
 
         It warns once the diagonal of a square surface, at half-wavelength spacing, exceeds the distance to
         the nearer end, or once aligned paths would deliver more power than was sent.

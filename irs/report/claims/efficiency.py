@@ -108,8 +108,7 @@ def _shapes(curves: dict[str, xr.DataArray]) -> Claims:
             peaked,
             quote="the energy efficiency initially increases with M but, after a certain value of M, it "
             "starts to decrease",
-            finding="At 0 dBW, and among the few sizes of this test, the peak comes no later than at "
-            f"{peaks}.",
+            finding=f"At 0 dBW, and among the few sizes of this test, the M of the peak is at most {peaks}.",
             ours=IN_TURNS,
         ),
         "C11b": Remark(

@@ -107,7 +107,8 @@ def _convergence(bench: Instruments) -> Claims:
             "large values of τ and T, regardless of the maximum step size Δ",
             finding=f"After 1000 bits, OBF is {small:.1f} dB short with a step of 0.1 rad, and "
             f"{middling:.1f} dB with 0.1 turn. With the largest step, π, it is still {large:.1f} dB short. "
-            "That is a blind search, which should get there in the end, but more slowly than we can "
+            "With that step every try is a fresh random setting. "
+            "Such a search should reach beamforming in the end, but more slowly than we can "
             "simulate.",
             ours="The paper does not say how large is sufficient.",
             condition="(confirmed for small steps, and too slow for us to simulate with a step of π)",

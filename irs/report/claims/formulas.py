@@ -81,8 +81,8 @@ def _exact_results(bench: Instruments) -> Claims:
             "Table I, in the column of CT",
             [Check("slope, M = 4, 200 to 210 dBW", steepness, *band)],
             quote="Diversity: M",
-            finding=f"With 4 elements the slope is {steepness.value:.2f}. Logarithms make it approach M "
-            "slowly.",
+            finding=f"With 4 elements the slope is {steepness.value:.2f}. The outage has factors of ln P, "
+            "so the slope approaches M slowly.",
         ),
     }
 

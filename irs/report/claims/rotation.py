@@ -71,7 +71,7 @@ def _theorems(bench: Instruments) -> Claims:
     first, second = ({M: furthest(gaps[name, M]).value for M in link.M} for name in THEOREMS)
     shrinking = [
         Check(
-            f"largest gap in dB of {name} at M = {large}, less that at M = {small}",
+            f"largest gap in dB of {name} at M = {large}, minus that at M = {small}",
             furthest(gaps[name, large]).minus(furthest(gaps[name, small])),
             most=0,
         )
@@ -158,7 +158,7 @@ def _coding_gains() -> Claims:
     def checks(td_elements: int, least: float, most: float) -> list[Check]:
         return [
             Check(
-                f"extra dB of TD by the {name} gains, ρ = {extra.rho.item():g}",
+                f"extra dB of TD by the {name} coding gains, ρ = {extra.rho.item():g}",
                 interval_of(extra),
                 least,
                 most,
@@ -169,7 +169,7 @@ def _coding_gains() -> Claims:
 
     shared, ours = (
         td_over_rrc(20, "printed"),
-        "We take M = 20 and T = N = 2. The printed ratio does not depend on M.",
+        "We take M = 20 and T = N = 2. The ratio of the printed coding gains does not depend on M.",
     )
     return {
         "C5a": Claim(
