@@ -97,14 +97,17 @@ class Grid:
 
     def array(self, name: str, values: Array, attrs: Mapping[str, Any]) -> xr.DataArray:
         """Label the values, and record the parameters that were not swept."""
-        coords = {key: (key, np.array(axis), describe(key)) for key, axis in self.axes.items()}
         labels = describe(name) | self.attrs(attrs)
-        return Labelled(values, coords, tuple(self.axes), name=name, attrs=labels)
+        return Labelled(values, self._coords(), tuple(self.axes), name=name, attrs=labels)
 
     def dataset(self, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> xr.Dataset:
         """Label several variables."""
-        variables = {name: self.array(name, values, attrs) for name, values in arrays.items()}
-        return LabelledSet(variables, attrs=self.attrs(attrs))
+        dims, shared = tuple(self.axes), self.attrs(attrs)
+        variables = {name: (dims, values, describe(name) | shared) for name, values in arrays.items()}
+        return LabelledSet(variables, self._coords(), shared)
+
+    def _coords(self) -> dict[str, Any]:
+        return {name: (name, np.array(axis), describe(name)) for name, axis in self.axes.items()}
 
     def attrs(self, others: Mapping[str, Any]) -> dict[str, Any]:
         """The fixed parameters in types that netCDF can store, and then the others."""

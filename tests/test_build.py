@@ -139,6 +139,33 @@ def test_ctrl_c_inside_a_finaliser_is_not_lost(book, tmp_path):
         signal.signal(signal.SIGINT, previous)
 
 
+@pytest.mark.parametrize("method", ["fork", "spawn"] if sys.platform == "linux" else ["spawn"])
+def test_a_notebook_finds_its_modules_and_loses_no_file_however_it_is_started(
+    method, book, command, tmp_path
+):
+    (book / "notebooks/beside.py").write_text("WORD = 'found'")
+    write(book, "one", last="import beside\nleft_open = open('word.txt', 'w')\nleft_open.write(beside.WORD)")
+    job = runner.Job(project.Notebook(book / "notebooks/one.ipynb"), {}, tmp_path / "job")
+    job.prepare()
+    script = (
+        "import multiprocessing, psutil; from irs.publish import launcher\n"
+        f"launcher.PROCESSES = multiprocessing.get_context({method!r})\n"
+        f"launcher.launch([{(str(job.folder), str(book / 'notebooks'))}], 1, psutil.Process())"
+    )
+    assert command("python", "-c", script, cwd=tmp_path).returncode == 0
+    job.finish()
+    assert (book / "notebooks/word.txt").read_text() == "found" and (job.results / "one.nc").is_file()
+
+
+def test_notebooks_share_no_state_and_a_dead_kernel_is_reported(book, command):
+    (book / "notebooks/beside.py").write_text("")
+    for name in ("one", "two"):
+        write(book, name, last="import irs, beside\nassert not hasattr(irs, 'mark')\nirs.mark = 1")
+    assert command("irs", "build", cwd=book, env={"IRS_WORKERS": "1"}).returncode == 0
+    write(book, "two", last="import os; os._exit(1)")
+    assert "two.ipynb failed: nbclient.exceptions.DeadKernelError" in command("irs", "build", cwd=book).stderr
+
+
 def test_a_glob_runs_its_notebooks_and_a_removed_page_leaves_the_site(book, command):
     (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{glob: notebooks/*}]\n")
     assert "2 to run" in command("irs", "build", cwd=book, check=True).stdout

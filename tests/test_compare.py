@@ -75,9 +75,9 @@ def test_the_interval_covers_the_true_power_of_the_chosen_values():
 def test_tuning_and_measuring_share_no_seed(monkeypatch):
     seeds, batches, tune = [[]], block_rates.batches, tuning.tune
 
-    def recording(link, trials, size, seed, shared):
+    def recording(task, trials, size, seed, shared):
         seeds[-1].append(seed.spawn_key)
-        return batches(link, trials, size, seed, shared)
+        return batches(task, trials, size, seed, shared)
 
     monkeypatch.setattr(block_rates, "batches", recording)
     monkeypatch.setattr(tuning, "tune", lambda *arguments: (tune(*arguments), seeds.append([]))[0])

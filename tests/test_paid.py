@@ -30,7 +30,7 @@ EXACT = {"pilots": 10**12, "data_pilots": 10**12}
 
 def paid_rates(scheme, link, snr, shared=False, trials=20_000, block=10**24, size=50):
     task = Task(link, block, 1e-3, 1, feedback_cost=0)
-    draws = block_rates.batches(link, trials, size if shared else 5000, Seed(1), shared)
+    draws = block_rates.batches(task, trials, size if shared else 5000, Seed(1), shared)
     return np.concatenate([scheme.rates(task, blocks, snr) for blocks in draws])
 
 

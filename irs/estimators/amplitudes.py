@@ -105,9 +105,11 @@ class Amplitudes:
     def weights(self, amplitudes: Array) -> Array:
         """The weight of each draw's multiple in each cell: ``(count, cells)``."""
         table, spacing, first = self._table
-        row, share = np.divmod((np.log(amplitudes) / spacing - first).clip(0), 1)
-        entries = np.hstack([1 - share, share]).ravel(), np.hstack([row, row + 1]).astype(int).ravel()
-        starts = np.arange(len(amplitudes) + 1) * 2 * self.M
+        place = (np.log(amplitudes) / spacing - first).clip(0)
+        row = place.astype(np.int32)
+        share = place - row
+        entries = np.hstack([1 - share, share]).ravel(), np.hstack([row, row + 1]).ravel()
+        starts = np.arange(len(amplitudes) + 1, dtype=np.int32) * 2 * self.M
         true = sparse.csr_array((*entries, starts), shape=(len(amplitudes), len(table))) @ table
         sizes = np.outer(
             (amplitudes**self.power).sum(axis=1), np.exp(self.cells * self.step * self.power / 2)
@@ -116,7 +118,7 @@ class Amplitudes:
         true -= peak
         tilts, norms = self._tilts
         mixed = sum(
-            np.exp((true - tilt * sizes - self.M * math.log(norm)).clip(-700, 700)).sum(axis=1)
+            np.exp((true - tilt * sizes - self.M * math.log(norm)).clip(-60, 700)).sum(axis=1)
             for tilt, norm in zip(tilts, norms, strict=True)
         )
         drawn = (1 - self._balanced) * np.asarray(mixed) / len(tilts)

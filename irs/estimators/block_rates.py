@@ -1,7 +1,8 @@
 """The lower tail of a paid scheme's rate: by plain draws, or by a ladder of ever lower rates."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,14 @@ from irs.inputs.values import Array
 from irs.model.blocks import Blocks
 from irs.model.link import Link
 from irs.model.source import RandomSource, Source
+from irs.model.tabulated import TabulatedSource
 from irs.schemes.paid import Paid, Task
 
 Seed = np.random.SeedSequence
 
 STEPS = 10  # of each chain on a rung. The lowest tenth of their scores makes the next rung.
 ACCEPTANCE = 0.45
+TABULATED_TARGET = 5e-4  # tables of random numbers resolve outages down to this one
 
 
 def child(seed: Seed, *keys: int) -> Seed:
@@ -29,16 +32,13 @@ def can_share(scheme: Paid, link: Link) -> bool:
     return bool(link.M >= 16 and link.M * scheme.settings >= 256)
 
 
-def batches(link: Link, trials: int, size: int, seed: Seed, shared: bool) -> Iterator[Blocks]:
+def batches(task: Task, trials: int, size: int, seed: Seed, shared: bool) -> Iterator[Blocks]:
     """Plain draws. The blocks of a ``shared`` batch make the same changes to their first settings."""
+    kind = TabulatedSource if task.target >= TABULATED_TARGET else RandomSource
     for start in range(0, trials, size):
         count = min(size, trials - start)
-        source = RandomSource(child(seed, start, 0), count)
-        yield Blocks(link, source, _opener(child(seed, start, 1), 1 if shared else count))
-
-
-def _opener(seed: Seed, trials: int) -> Callable[[], Source]:
-    return lambda: RandomSource(seed, trials)
+        changes = functools.partial(kind, child(seed, start, 1), 1 if shared else count)
+        yield Blocks(task.link, kind(child(seed, start, 0), count), changes)
 
 
 def count_outages(
@@ -46,7 +46,7 @@ def count_outages(
 ) -> Array:
     """The outages among so many fresh blocks, at each SNR."""
     counts = np.zeros(len(snrs))
-    for blocks in batches(task.link, trials, max(2**17 // task.link.M, 256), seed, shared):
+    for blocks in batches(task, trials, max(2**17 // task.link.M, 256), seed, shared):
         counts += [np.count_nonzero(scheme.rates(task, blocks, snr) < task.rho) for snr in snrs]
     return counts
 
@@ -72,7 +72,7 @@ class Ladder:
 
     def outage(self) -> float:
         """The chance of a rate below ``rho``. It may be 0 if it is far below the target."""
-        random = RandomSource(child(self.seed, 0), self.chains)
+        random = TabulatedSource(child(self.seed, 0), self.chains)  # a rare state is a sum of many moves
         blocks = self._blocks(dry_run := LatentSource(None))
         first_noise = dry_run.used["gaussians"]  # the earlier ones make the channel
         self.scheme.scores(self.task, blocks, self.snr)
@@ -97,8 +97,9 @@ class Ladder:
             scores = np.concatenate(visited)
 
     def _blocks(self, source: Source) -> Blocks:
-        shared = can_share(self.scheme, self.task.link)
-        return Blocks(self.task.link, source, _opener(child(self.seed, 1), 1) if shared else lambda: source)
+        if can_share(self.scheme, self.task.link):
+            return Blocks(self.task.link, source, functools.partial(TabulatedSource, child(self.seed, 1), 1))
+        return Blocks(self.task.link, source, lambda: source)
 
     def _scores(self, state: State) -> Array:
         return self.scheme.scores(self.task, self._blocks(LatentSource(state)), self.snr)

@@ -1,4 +1,4 @@
-"""A sampler's random numbers as the state of a Markov chain, in double precision."""
+"""A sampler's random numbers as the state of a Markov chain."""
 
 import functools
 import math
@@ -29,6 +29,10 @@ class State:
     def take(self, columns: Array) -> "State":
         """A copy that holds these chains."""
         return State(self.gaussians.take(columns, axis=1), self.uniforms.take(columns, axis=1))
+
+    def single(self) -> "State":
+        """A copy in single precision."""
+        return State(self.gaussians.astype(np.float32), self.uniforms.astype(np.float32))
 
     def update(self, other: "State", where: Array) -> None:
         """Take over the chains of ``other`` that the mask marks."""

@@ -25,6 +25,7 @@ PILOT_STEPS = 12
 ACCEPTANCE = 0.45
 DEEPEST = 300.0
 MOST_DRAWS = 2**19
+FAINT = 1e-9  # of the mean gain. Single precision knows a gain that faint to about 1 %.
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,14 @@ class Problem:
         return State(rng.standard_normal(gaussians), rng.uniform(-1, 1, uniforms))
 
     def gains(self, state: State) -> Array:
-        """One evaluation of the sampler for each chain."""
+        """One evaluation of the sampler for each chain, in single precision wherever that resolves it."""
+        gains = self._sample(state.single())
+        (faint,) = (gains.min(axis=0) < FAINT * self.link.M).nonzero()
+        if len(faint):
+            gains[:, faint] = self._sample(state.take(faint))
+        return gains
+
+    def _sample(self, state: State) -> Array:
         source = LatentSource(state)
         gains = np.array(self.scheme.sample(self.link, source), dtype=float)  # a copy, as chains write to it
         if tuple(source.used.values()) != self.rows:

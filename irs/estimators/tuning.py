@@ -1,5 +1,6 @@
 """Choosing a paid scheme's values: take the moves that help at one power, lower the power, and repeat."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from irs.estimators import block_rates
 from irs.estimators.block_rates import Seed, child
 from irs.estimators.space import Space
 from irs.inputs.values import Array, linear
-from irs.schemes.paid import Paid, Task
+from irs.schemes.paid import Choice, Paid, Task
 
 PLAIN_TARGET = 1e-3  # much rarer outages take ladders
 LEAST_GAIN_DB = 0.02  # of a move on common draws
@@ -126,9 +127,12 @@ class PlainSearch(Search):
         level = PLAIN_TARGET if needs_ladders(self.task) else self.task.target
         trials = round(min(max(outages / level, 100 * outages), 2**18, max(2**24 // link.M, 256)))
         self.level = max(level, outages / trials)
+        odds = self.level / (1 - self.level) * np.outer([1, 4], np.geomspace(0.6, 1 / 0.6, 9))
+        self._ranks = (trials * odds / (1 + odds)).astype(int)
         size, shared = max(2**17 // link.M, 1024), block_rates.can_share(start, link)
-        self._draws = list(block_rates.batches(link, trials, size, seed, shared))
+        self._draws = list(block_rates.batches(replace(self.task, target=level), trials, size, seed, shared))
         self._tails: dict[tuple[Paid, float], Array] = {}
+        self._choices = functools.lru_cache(maxsize=8)(self._choose)
 
     def margin(self, scheme: Paid, snr_db: float) -> float:
         return self._decibels(self._quantiles(scheme, snr_db)[0])
@@ -147,11 +151,18 @@ class PlainSearch(Search):
     def _quantiles(self, scheme: Paid, snr_db: float) -> Array:
         """Of the rate, at the level and at four times its odds. Each is smoothed over nearby levels."""
         if (scheme, snr_db) not in self._tails:
-            rates = [scheme.rates(self.task, blocks, float(linear(snr_db))) for blocks in self._draws]
-            odds = self.level / (1 - self.level) * np.outer([1, 4], np.geomspace(0.6, 1 / 0.6, 9))
-            ordered = np.sort(np.concatenate(rates))
-            self._tails[scheme, snr_db] = ordered[(len(ordered) * odds / (1 + odds)).astype(int)].mean(axis=1)
+            rates = self._rates(scheme, float(linear(snr_db)))
+            lowest = np.partition(rates, self._ranks.max())[: self._ranks.max() + 1]
+            self._tails[scheme, snr_db] = np.sort(lowest)[self._ranks].mean(axis=1)
         return self._tails[scheme, snr_db]
+
+    def _rates(self, scheme: Paid, snr: float) -> Array:
+        """The data pilots come after all decisions, so candidates that differ only in them share those."""
+        choices = zip(self._choices(replace(scheme, data_pilots=1), snr), self._draws, strict=True)
+        return np.concatenate([scheme.rates_of(choice, self.task, blocks, snr) for choice, blocks in choices])
+
+    def _choose(self, scheme: Paid, snr: float) -> list[Choice]:
+        return [scheme.choose(blocks, snr) for blocks in self._draws]
 
     def _decibels(self, rate: float) -> float:
         """The SNR that carries this rate, over the one that carries ``rho``."""

@@ -10,7 +10,7 @@ from irs.inputs.values import Array
 from irs.model.channel import Channel, draw_direct, draw_states
 from irs.model.fading import Correlated, Nakagami, Rayleigh, Rician
 from irs.model.link import Link
-from irs.model.phasors import from_parts, from_polar, turns
+from irs.model.phasors import from_parts, from_polar
 from irs.model.source import Source
 from irs.model.states import States
 from irs.model.walk import PhaseWalk, StateWalk, Walk, phase_steps
@@ -100,9 +100,9 @@ class Blocks:
         """The paths under the first random setting."""
         if self.link.states is not None:
             return self._in_states(self.link.states, self._first_states)
-        if any(type(hop) in (Rayleigh, Nakagami) for hop in self.link.hops):
-            return self.paths  # their phases are uniform already, and a rotation would leave them so
-        return np.asarray(self.paths * turns(self._source.uniform(self.link.M), self.link.state_count))
+        if _has_uniform_phases(self.link):
+            return self.paths  # a rotation would leave them as they are
+        return np.asarray(self.paths * self._source.turns(self.link.M, self.link.state_count))
 
     @functools.cached_property
     def _by_trial(self) -> Array:
@@ -118,13 +118,9 @@ class Blocks:
         if link.states is not None:
             return np.asarray(self._settings_in_states(link.states, count) + self.direct)
         if changes.trials == 1:
-            sums = (
-                turns(changes.uniform(count * link.M), link.state_count).reshape(count, -1) @ self._reflected
-            )
+            sums = changes.turns(count * link.M, link.state_count).reshape(count, -1) @ self._reflected
         else:
-            turned = (
-                turns(changes.uniform(link.M), link.state_count) * self._reflected for _ in range(count)
-            )
+            turned = (changes.turns(link.M, link.state_count) * self._reflected for _ in range(count))
             sums = np.stack([paths.sum(axis=0) for paths in turned])
         return np.asarray(sums + self.direct)
 
@@ -151,4 +147,10 @@ def _draw_channel(link: Link, source: Source) -> tuple[Array, tuple[Array, Array
         first, second = (from_parts(*hop.draw_parts(source, link.M)) for hop in gaussian)
         return first * second, draw_direct(link, source)
     channel = Channel(link, source)
+    if _has_uniform_phases(link):
+        return channel.amplitude * source.turns(link.M), channel.direct
     return from_polar(channel.amplitude, channel.phase), channel.direct
+
+
+def _has_uniform_phases(link: Link) -> bool:
+    return any(type(hop) in (Rayleigh, Nakagami) for hop in link.hops)

@@ -1,6 +1,7 @@
 """One block of channel realisations, element by element."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -102,6 +103,18 @@ class Channel:
         sums = paths.reshape(N, -1, self._source.trials).sum(axis=1)
         return self._with_direct(sums.real, sums.imag)
 
+    def random_probes(self, count: int) -> Iterator[tuple[Array, Array]]:
+        """So many random settings of the states, in batches: ``(batch, M, trials)``, with their gains."""
+        paths, size, done = None, max(2**15 // self.amplitude.size, 1), 0
+        while done < count:
+            batch = min(size, count - done) if done else 1  # a seed gives the phases after the first setting
+            states = np.stack([self.random_states() for _ in range(batch)])
+            if paths is None:
+                paths = self._turns * self.amplitude
+            sums = (self._reflections.take(states, mode="wrap") * paths).sum(axis=1)
+            yield states, self._with_direct(sums.real, sums.imag)
+            done += batch
+
     @cached_property
     def _turns(self) -> Array:
         return np.asarray(np.cos(self.phase) + 1j * np.sin(self.phase))
@@ -129,7 +142,10 @@ def draw_direct(link: Link, source: Source, measured: Array | None = None) -> tu
 
 def draw_states(source: Source, M: int, count: int) -> Array:
     """For each of M elements, the number of one of so many states."""
-    return np.asarray(np.minimum((source.uniform(M, 0.5) + 0.5) * count, count - 1), dtype=int)
+    shares = source.uniform(M, 0.5)
+    shares += 0.5
+    shares *= np.nextafter(np.float32(count), np.float32(0))  # a share of exactly 1 gives the last state
+    return shares.astype(int)
 
 
 def draw_hop(hop: Fading, source: Source, M: int) -> tuple[Array, Array | None]:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from irs.inputs.values import Array
+from irs.model import phasors
 from irs.model.logarithm import log1p
 
 
@@ -25,6 +26,10 @@ class Source(ABC):
     def jitter(self, rows: int, limit: float) -> Array:
         """Like :meth:`uniform`, but it may have only 65,536 levels. For steps around a uniform phase."""
         return self.uniform(rows, limit)
+
+    def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
+        """e^(j angle) for a uniform phase, or for a jitter within ``limit``, rounded to any equal levels."""
+        return phasors.turns(self.uniform(rows) if limit is None else self.jitter(rows, limit), levels)
 
     @abstractmethod
     def exponential(self, rows: int) -> Array:

@@ -10,7 +10,6 @@ from typing import Protocol
 import numpy as np
 
 from irs.inputs.values import Array
-from irs.model.phasors import turns
 from irs.model.source import Source
 from irs.model.states import States
 
@@ -38,16 +37,17 @@ class PhaseWalk:
         return np.asarray(np.einsum("nm,nm->n", self._paths, self._step) + self._direct)
 
     def keep(self, trials: Array) -> None:
-        self._paths[trials] *= self._step if len(self._step) == 1 else self._step[trials]
+        step = self._step if len(self._step) == 1 else self._step[trials]
+        self._paths[trials] = self._paths.take(trials, axis=0) * step
 
 
 def phase_steps(source: Source, M: int, count: int, delta: float, levels: int | None) -> Iterator[Array]:
     """So many turns ``(trials, M)`` of at most ``delta``. Shared ones are drawn all at once."""
     if source.trials == 1:
-        yield from turns(source.jitter(count * M, delta).reshape(count, 1, M), levels)
+        yield from source.turns(count * M, levels, delta).reshape(count, 1, M)
     else:
         for _ in range(count):
-            yield turns(source.jitter(M, delta).T.copy(), levels)
+            yield source.turns(M, levels, delta).T
 
 
 class StateWalk:

@@ -5,7 +5,6 @@ import hashlib
 import json
 import shutil
 import sys
-import time
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -78,7 +77,7 @@ def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None)
             bar.update(job is not None)
             if job:
                 (job.folder / CHECKSUM).write_bytes(_digest(files.read_tree(job.results)).encode())
-                bar.write(f"  ran {job.notebook.name} in {time.monotonic() - job.started:.0f} s")
+                bar.write(f"  ran {job.notebook.name} in {job.seconds:.0f} s")
                 sys.stdout.flush()
     return results
 

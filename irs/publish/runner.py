@@ -7,12 +7,13 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import psutil
 import yaml
@@ -20,7 +21,6 @@ import yaml
 from irs.estimators.parallel.pool import cores
 from irs.publish.project import Notebook
 
-KERNEL = "irs-this-interpreter"
 BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -35,44 +35,27 @@ class Job:
     notebook: Notebook
     parameters: Mapping[str, Any]
     folder: Path
-    started: float = 0.0
+    seconds: float = 0.0
 
     @property
     def results(self) -> Path:
         """Where the notebook saves."""
         return self.folder / "results"
 
-    def start(self, environment: Mapping[str, str]) -> "subprocess.Popen[bytes]":
-        """Launch papermill on a kernel that is pinned to this interpreter."""
-        kernel = self.folder / "kernels" / KERNEL
-        kernel.mkdir(parents=True)
-        self.results.mkdir()
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        inputs = {
-            kernel / "kernel.json": json.dumps(
-                {"argv": command, "display_name": "irs", "language": "python"}
-            ),
-            self.folder / "in.ipynb": json.dumps(self.notebook.content),
-            self.folder / "parameters.yml": yaml.safe_dump(dict(self.parameters)),
-        }
-        for path, text in inputs.items():
-            path.write_text(text, encoding="utf-8")
-        own = {"JUPYTER_PATH": str(self.folder), "IRS_STAGING": str(self.results), **dict.fromkeys(BLAS, "1")}
-        arguments = ["in.ipynb", "out.ipynb", "-f", "parameters.yml", "-k", KERNEL, "--no-progress-bar"]
-        arguments += ["--no-request-save-on-cell-execute", "--cwd", str(self.notebook.path.parent)]
-        self.started = time.monotonic()
-        with (self.folder / "log").open("wb") as log:
-            return subprocess.Popen(
-                [sys.executable, "-P", Path(__file__).with_name("tethered.py"), str(os.getpid()), *arguments],
-                cwd=self.folder,
-                env={**os.environ, **own, **environment},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+    @property
+    def has_ended(self) -> bool:
+        """Whether the launcher has run it, with or without success."""
+        return (self.folder / "ended").is_file()
 
-    def finish(self, status: int) -> None:
+    def prepare(self) -> None:
+        """Write what papermill will read."""
+        self.results.mkdir(parents=True)
+        (self.folder / "in.ipynb").write_text(json.dumps(self.notebook.content), encoding="utf-8")
+        (self.folder / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)), encoding="utf-8")
+
+    def finish(self) -> None:
         """Keep the executed notebook, or say which cell failed."""
+        status, self.seconds = json.loads((self.folder / "ended").read_text(encoding="utf-8"))
         executed: dict[str, Any] = {"cells": []}
         with contextlib.suppress(OSError, ValueError):
             executed = json.loads((self.folder / "out.ipynb").read_text(encoding="utf-8"))
@@ -86,8 +69,8 @@ class Job:
                 cause = re.sub(r"^\w*ParameterError: ", "", errors[0]) if errors else "The kernel died."
                 raise BuildError(f"{cause} ({self.notebook.path.name}, cell {number}: {first_line})")
         if status or not executed["cells"]:
-            log = (self.folder / "log").read_text(encoding="utf-8", errors="replace").strip()
-            raise BuildError(f"{self.notebook.path.name} failed: {log.rpartition(chr(10))[2] or status}")
+            cause = _last_line((self.folder / "log").read_bytes()) or status
+            raise BuildError(f"{self.notebook.path.name} failed: {cause}")
         for cell in own_code_cells(executed):
             for output in cell["outputs"]:
                 if output.get("name") == "stderr":
@@ -97,6 +80,10 @@ class Job:
                     )
         executed["metadata"] = self.notebook.content["metadata"]
         (self.results / self.notebook.path.name).write_text(json.dumps(executed, indent=1), encoding="utf-8")
+
+
+def _last_line(log: bytes) -> str:
+    return log.decode(errors="replace").strip().rpartition("\n")[2]
 
 
 def _plain_warnings(text: str) -> str:
@@ -134,33 +121,69 @@ def _deferred_interrupts() -> Iterator[list[int]]:
                 raise KeyboardInterrupt
 
 
+@contextlib.contextmanager
+def _launcher(
+    jobs: Sequence[Job], terminal: str | None, log: IO[bytes]
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """The process that works through the jobs. Jobs times their workers never exceed the cores."""
+    slots = min(cores(), len(jobs))
+    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **os.environ}
+    environment |= {
+        "IRS_WORKERS": str(cores() // slots),
+        "IRS_FOLDER": os.getcwd(),
+        **dict.fromkeys(BLAS, "1"),
+    }
+    environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
+    folders = [(str(job.folder.absolute()), str(job.notebook.path.parent.absolute())) for job in jobs]
+    with subprocess.Popen(
+        [sys.executable, "-m", "irs.publish.launcher"],
+        cwd=jobs[0].folder,  # where no module of the reader's can hide a library
+        start_new_session=True,  # Ctrl-C is for this process to handle
+        env=environment,
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+    ) as process:
+        try:
+            assert process.stdin
+            with process.stdin:
+                process.stdin.write(
+                    json.dumps({"runner": os.getpid(), "slots": slots, "jobs": folders}).encode()
+                )
+            yield process
+        finally:
+            with contextlib.suppress(psutil.Error):
+                (launcher := psutil.Process(process.pid)).suspend()  # or it would start the next job
+                for child in launcher.children(recursive=True):
+                    with contextlib.suppress(psutil.Error):
+                        child.kill()
+            process.kill()
+
+
 def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | None, None, None]:
-    """Yield each job as it finishes, and None while waiting. Jobs times their workers never exceed the cores.
+    """Yield each job as it finishes, and None while waiting.
 
     Closing the generator, by an error or by Ctrl-C, kills whatever still runs.
     """
-    slots = max(1, min(cores(), len(jobs)))
-    environment = {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}
-    environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
-    waiting = list(jobs)
-    running: list[tuple[Job, subprocess.Popen[bytes]]] = []
-    with _deferred_interrupts() as interrupted:
-        try:
-            while (waiting or running) and not interrupted:
-                while waiting and len(running) < slots:
-                    job = waiting.pop(0)
-                    running.append((job, job.start(environment)))
-                time.sleep(0.05)
-                yield None
-                for job, process in list(running):
-                    if (status := process.poll()) is not None:
-                        running.remove((job, process))
-                        job.finish(status)
-                        yield job
-        finally:
-            for _, process in running:
-                with contextlib.suppress(psutil.Error):
-                    for child in psutil.Process(process.pid).children(recursive=True):
-                        child.kill()
-                process.kill()
-                process.wait()
+    if not (waiting := list(jobs)):
+        return
+    for job in jobs:
+        job.prepare()
+    with (
+        _deferred_interrupts() as interrupted,
+        tempfile.TemporaryFile() as log,
+        _launcher(jobs, terminal, log) as launcher,
+    ):
+        while waiting and not interrupted:
+            has_stopped = launcher.poll() is not None
+            for job in [job for job in waiting if job.has_ended]:
+                waiting.remove(job)
+                job.finish()
+                yield job
+            if waiting and has_stopped:
+                log.seek(0)
+                raise BuildError(
+                    f"The notebooks could not be run: {_last_line(log.read()) or launcher.poll()}"
+                )
+            time.sleep(0.05)
+            yield None

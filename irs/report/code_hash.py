@@ -1,6 +1,7 @@
 """The hash by which a dataset names the code that made it. It is the same on every version of Python."""
 
 import ast
+import functools
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -30,6 +31,7 @@ def attributes(notebook: str, history: Sequence[str]) -> dict[str, Any]:
     return {"code_hash": ran, "code_edited": int(ran not in hashes(stock.chapter(notebook)))}
 
 
+@functools.lru_cache(maxsize=512)  # every save spells all cells so far
 def _spelt(source: str) -> str:
     if declared.is_injected(source):
         return ""

@@ -17,6 +17,7 @@ from irs.report.sheets import to_csv as to_csv
 from irs.results import labelled
 
 FORMAT_VERSION = 1
+DPI = 170
 
 
 def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> xr.Dataset:
@@ -45,10 +46,10 @@ def save(dataset: xr.Dataset, folder: str | os.PathLike[str]) -> tuple[xr.Datase
     saved = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
     written = {f"{name}.nc": content, f"{name}.csv": sheets.to_csv(saved)}
     drawing = plot.draw(saved)
+    plot.settle(drawing, DPI)
     for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
-        drawing.savefig(buffer, format=kind, dpi=170, metadata=metadata)
-        drawing.set_layout_engine("none")  # the second picture keeps the layout of the first
+        drawing.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
         written[f"{name}.{kind}"] = buffer.getvalue()
     written |= sheets.to_wide(saved)
     files.publish(Path(folder), written)

@@ -8,7 +8,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from irs.report import arrows, curves, diagrams, rankings, style
 from irs.report.diagrams import Layout
@@ -53,6 +55,15 @@ def draw_panels(dataset: xr.Dataset, panels: Sequence[Layout], canvas: Callable[
     return figure
 
 
+def settle(figure: Figure, dpi: float) -> None:
+    """Lay the figure out for good. Otherwise matplotlib draws it twice each time that it is saved."""
+    FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    ConstrainedLayoutEngine().execute(figure)
+    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
 def _height(dataset: xr.Dataset, group: Sequence[Layout]) -> float:
     panel = group[0]
     if panel["kind"] == "table":
@@ -86,7 +97,7 @@ def _curves(area: SubFigure, dataset: xr.Dataset, group: Sequence[Layout]) -> No
         data = dataset.isel(where).sel(panel.get("where", {}))
         series = [Series.stored(data, entry) for entry in panel["series"]]
         cells.append(curves.Cell(axes, panel, series, dataset[panel["x"]]))
-        axes.set_title(title, fontsize=11 if columns == 1 else 10.5)
+        axes.set_title(title, y=1, fontsize=11 if columns == 1 else 10.5)
     legend = curves.draw(cells, size=(365, 205) if columns == 1 else (182, 160))
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")

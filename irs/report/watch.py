@@ -39,9 +39,9 @@ class Watch:
         """The parameters with which a figure was computed. It raises an error if they cannot be known."""
         history = [cells.statements(cell) for cell in self._namespace.get("In", [])[self._start :]]
         self._require_fresh(history)
-        recorded = dict(self._values)
+        recorded, loops = dict(self._values), _last_loops(history)
         for name, value in self._values.items():
-            now, loop = self._namespace.get(name, value), _last_loop(name, history)
+            now, loop = self._namespace.get(name, value), loops.get(name)
             used_later = loop is None or any(name in cells.names_read(cell) for cell in history[loop + 1 :])
             if used_later and not _equal(now, value):
                 raise ParameterError(
@@ -59,13 +59,13 @@ class Watch:
                 raise ParameterError(f"{name} was computed before the parameters changed, {_RERUN}")
 
 
-def _last_loop(name: str, history: list[list[ast.stmt]]) -> int | None:
-    """The latest cell in which a reader used a parameter as the variable of a loop."""
-    for i, cell in reversed(list(enumerate(history))):
+def _last_loops(history: list[list[ast.stmt]]) -> dict[str, int]:
+    """For each name that was the variable of a loop, the latest cell in which it was."""
+    latest: dict[str, int] = {}
+    for i, cell in enumerate(history):
         loops = (part for node in cell for part in ast.walk(node) if isinstance(part, ast.For))
-        if name in cells.names_set(loop.target for loop in loops):
-            return i
-    return None
+        latest |= dict.fromkeys(cells.names_set(loop.target for loop in loops), i)
+    return latest
 
 
 def _maybe_kept(nodes: list[ast.stmt]) -> set[str]:

@@ -11,6 +11,8 @@ from irs.model.link import Link
 from irs.model.source import Source
 from irs.schemes.base import Learner, formula
 
+FEW_STATES = 8  # up to here, a pass for each state is faster than sorting the powers into bins
+
 
 @dataclass(frozen=True)
 class CSM(Learner):
@@ -38,13 +40,12 @@ class CSM(Learner):
 
     def sample(self, link: Link, source: Source) -> Array:
         channel, count = Channel(link, source), link.state_count or 1
-        tried = np.empty((self.tau, link.M, source.trials), np.min_scalar_type(count - 1))
-        gains = np.empty((self.tau + 1, source.trials), channel.amplitude.dtype)
-        for t in range(self.tau):
-            tried[t] = states = channel.random_states()
-            gains[t] = channel.gains_in(states)[0]
-        gains[-1] = channel.gains_in(best_states(tried, gains[:-1], count))[0]
-        return gains
+        settings, probes = [], []
+        for states, gains in channel.random_probes(self.tau):
+            settings.append(states.astype(np.min_scalar_type(count - 1)))
+            probes.append(gains)
+        tried, gains = np.concatenate(settings), np.concatenate(probes)
+        return np.vstack([gains, channel.gains_in(best_states(tried, gains, count))])
 
     @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> float:
@@ -54,6 +55,8 @@ class CSM(Learner):
 
 def best_states(tried: Array, powers: Array, count: int) -> Array:
     """Each element's state of highest mean power, from settings ``(tau, M, trials)`` and their powers."""
+    if count <= FEW_STATES:
+        return np.stack([_mean_where(tried == state, powers) for state in range(count)]).argmax(axis=0)
     tau, M, trials = tried.shape
     columns, size, chosen = tried.reshape(tau, -1), max(2**17 // (tau + count), 1), []
     for start in range(0, M * trials, size):  # a few columns at a time, however many states there are
@@ -64,3 +67,14 @@ def best_states(tried: Array, powers: Array, count: int) -> Array:
         means = np.where(visits > 0, totals / np.maximum(visits, 1), -1)
         chosen.append(means.reshape(-1, count).argmax(axis=1))
     return np.concatenate(chosen).reshape(M, trials)
+
+
+def _mean_where(hits: Array, powers: Array) -> Array:
+    """For each element, the mean of the powers at its hits, or -1 if it has none."""
+    visits, totals = np.zeros((2, *hits.shape[1:]))
+    size = max(2**17 // hits[0].size, 16)
+    for start in range(0, len(hits), size):
+        part = hits[start : start + size].view(np.uint8)
+        visits += part.sum(axis=0, dtype=np.uint32)
+        totals += np.einsum("tmn,tn->mn", part.astype(powers.dtype), powers[start : start + size])
+    return np.where(visits > 0, totals / np.maximum(visits, 1), -1)

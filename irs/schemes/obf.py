@@ -13,6 +13,7 @@ from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.phasors import power
 from irs.model.source import Source
+from irs.model.states import States
 from irs.schemes.base import Estimator, Learner, formula
 from irs.schemes.paid import Choice, Options, Paid, Task
 
@@ -41,6 +42,8 @@ class OBF(Learner):
 
     def sample(self, link: Link, source: Source) -> Array:
         channel = Channel(link, source)
+        if link.states is not None:
+            return self._sample_states(channel, link.states, source)
         phases = channel.random_phases()
         best = channel.gain(phases)
         gains = np.empty((self.tau + 1, source.trials), best.dtype)
@@ -49,12 +52,7 @@ class OBF(Learner):
             if (kept := source.split(best, t / self.tau)) is not None:
                 channel.amplitude, phases = channel.amplitude.take(kept, 1), phases.take(kept, 1)
                 best, gains[:t] = best[kept], gains[:t].take(kept, 1)
-            step = source.jitter(link.M, self.delta)
-            if link.states is None:
-                step = channel.quantise(step)
-            else:  # uneven states: where a step lands depends on where it starts
-                shifts = phases - channel.phase
-                step = channel.quantise(shifts + step) - shifts
+            step = channel.quantise(source.jitter(link.M, self.delta))
             probe = channel.gain(phases + step)
             step *= (probe > best).astype(step.dtype)
             phases += step
@@ -62,6 +60,19 @@ class OBF(Learner):
             gains[t] = probe if self.training_gain == "probe" else best
         gains[-1] = best
         return gains
+
+    def _sample_states(self, channel: Channel, states: States, source: Source) -> Array:
+        """On uneven states, where a step lands depends on where it starts."""
+        M = len(channel.phase)
+        kept = channel.random_states()
+        gains = [best := channel.gains_in(kept)[0]]
+        for _ in range(1, self.tau):
+            tried = states.nearest(states.marks.take(kept) + source.jitter(M, self.delta))
+            probe = channel.gains_in(tried)[0]
+            (better,) = (probe > best).nonzero()
+            kept[:, better], best = tried[:, better], np.maximum(probe, best)
+            gains.append(probe if self.training_gain == "probe" else best)
+        return np.stack([*gains, best])
 
     @staticmethod
     def step_for(link: Link, tau: int) -> float:

@@ -32,7 +32,7 @@ class RandomMax(Learner):
     def sample(self, link: Link, source: Source) -> Array:
         channel = Channel(link, source)
         if link.state_count:
-            probes = [channel.gains_in(channel.random_states()) for _ in range(self.tau)]
+            probes = [gains for _, gains in channel.random_probes(self.tau)]
         else:
             probes = [channel.gains(channel.random_phases(), 1) for _ in range(self.tau)]
         gains = np.concatenate(probes)
