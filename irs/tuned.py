@@ -90,7 +90,9 @@ def _count(scheme: Paid, task: Task, snrs: Sequence[float], trials: int, seed: i
     """The trials are wholly independent here, and their seeds are none of the comparison's."""
     sizes = [min(TRIALS_IN_A_TASK, trials - start) for start in range(0, trials, TRIALS_IN_A_TASK)]
     seeds = np.random.SeedSequence(seed, spawn_key=(2,)).spawn(len(sizes))
-    rarest = dataclasses.replace(task, target=1 / trials)  # the curve may reach far below the table's target
+    rarest = dataclasses.replace(
+        task, target=10 / trials
+    )  # that so many trials resolve, whatever the table's
     count = functools.partial(block_rates.count_outages, scheme, rarest, snrs, shared=False)
     tasks = (functools.partial(count, size, own) for size, own in zip(sizes, seeds, strict=True))
     return np.asarray(sum(pool.map(tasks)))

@@ -20,9 +20,9 @@ class _CountingSource(RandomSource):
     def _count(self, rows: int) -> None:
         self.total, self.widest = self.total + rows, max(self.widest, rows)
 
-    def _words(self, rows: int, bits: int = 32) -> Array:
+    def _integers(self, rows: int, bits: int) -> Array:
         self._count(rows)
-        return super()._words(rows, bits)
+        return super()._integers(rows, bits)
 
     def choose(self, count: int, width: int = 1) -> Array:
         self._count(width)

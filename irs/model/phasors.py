@@ -1,4 +1,4 @@
-"""Complex amplitudes in single precision, built from real sines and cosines, which NumPy computes fastest."""
+"""Complex amplitudes, built from real sines and cosines, which NumPy computes fastest."""
 
 import math
 
@@ -9,7 +9,7 @@ from irs.inputs.values import Array
 
 def from_parts(real: Array, imag: Array) -> Array:
     """Complex numbers from their real and imaginary parts."""
-    values = np.empty(real.shape, np.complex64)
+    values = np.empty(real.shape, np.result_type(real, np.complex64))
     values.real, values.imag = real, imag
     return values
 

@@ -1,5 +1,6 @@
 """Where a sampler gets its random numbers."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 
@@ -62,10 +63,17 @@ class RandomSource(Source):
         self.generator = np.random.Generator(np.random.SFC64(seed))
         self.trials = trials
 
-    def _words(self, rows: int, bits: int = 32) -> Array:
+    def _integers(self, rows: int, bits: int) -> Array:
         size = rows * self.trials
         words = self.generator.bit_generator.random_raw(size * bits // 64 + 1).view(f"int{bits}")
-        return words[:size].reshape(rows, self.trials).astype(np.float32)
+        return words[:size].reshape(rows, self.trials)
+
+    def _words(self, rows: int, bits: int = 32) -> Array:
+        return self._integers(rows, bits).astype(np.float32)
+
+    def _look_up(self, table: Array, rows: int) -> Array:
+        """Draws from a table of 65,536 values."""
+        return table.take(self._integers(rows, 16).view(np.uint16), mode="wrap")  # the fastest mode
 
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         values = self._words(rows)
@@ -77,6 +85,11 @@ class RandomSource(Source):
         values += np.float32(0.5)
         values *= np.float32(limit / 2**15)
         return values
+
+    def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
+        if limit is None:
+            return super().turns(rows, levels)
+        return self._look_up(_jitter_turns(levels, limit), rows)
 
     def exponential(self, rows: int) -> Array:
         # -log1p(-u) resolves deep fades down to 5e-10, where -log(u) would stop at 6e-8.
@@ -96,3 +109,10 @@ class RandomSource(Source):
 
     def gamma(self, rows: int, shape: float) -> Array:
         return self.generator.standard_gamma(shape, (rows, self.trials), dtype=np.float32)
+
+
+@functools.lru_cache(maxsize=16)
+def _jitter_turns(levels: int | None, limit: float) -> Array:
+    """The turn for each value that a jitter can take, in the order of its 16 bits."""
+    words = np.arange(2**16).astype(np.int16).astype(np.float32)
+    return phasors.turns((words + np.float32(0.5)) * np.float32(limit / 2**15), levels)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from irs.inputs.values import Array
-from irs.model import phasors
 from irs.model.source import RandomSource
 
 SIZE = 2**16
@@ -27,12 +26,7 @@ class TabulatedSource(RandomSource):
         return self._look_up(_normals(), rows)
 
     def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
-        return self._look_up(_turns(levels, limit or math.pi), rows)
-
-    def _look_up(self, table: Array, rows: int) -> Array:
-        size = rows * self.trials
-        places = self.generator.bit_generator.random_raw(size // 4 + 1).view(np.uint16)
-        return table.take(places[:size].reshape(rows, self.trials), mode="wrap")  # which checks no bounds
+        return super().turns(rows, levels, limit or math.pi)
 
 
 @functools.cache
@@ -44,8 +38,3 @@ def _exponentials() -> Array:
 def _normals() -> Array:
     values = special.ndtri(_QUANTILES)
     return np.asarray(values / values.std(), np.float32)
-
-
-@functools.lru_cache(maxsize=16)
-def _turns(levels: int | None, limit: float) -> Array:
-    return phasors.turns((limit * (2 * _QUANTILES - 1)).astype(np.float32), levels)

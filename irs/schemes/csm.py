@@ -56,7 +56,8 @@ class CSM(Learner):
 def best_states(tried: Array, powers: Array, count: int) -> Array:
     """Each element's state of highest mean power, from settings ``(tau, M, trials)`` and their powers."""
     if count <= FEW_STATES:
-        return np.stack([_mean_where(tried == state, powers) for state in range(count)]).argmax(axis=0)
+        by_state = [_mean_where(tried == state, powers) for state in range(count)]
+        return np.asarray(np.argmax(by_state, axis=0))
     tau, M, trials = tried.shape
     columns, size, chosen = tried.reshape(tau, -1), max(2**17 // (tau + count), 1), []
     for start in range(0, M * trials, size):  # a few columns at a time, however many states there are

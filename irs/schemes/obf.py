@@ -11,7 +11,7 @@ from irs.inputs.values import Array, Swept
 from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.link import Link
-from irs.model.phasors import power
+from irs.model.phasors import from_polar, power
 from irs.model.source import Source
 from irs.model.states import States
 from irs.schemes.base import Estimator, Learner, formula
@@ -44,19 +44,18 @@ class OBF(Learner):
         channel = Channel(link, source)
         if link.states is not None:
             return self._sample_states(channel, link.states, source)
-        phases = channel.random_phases()
-        best = channel.gain(phases)
+        paths = from_polar(channel.amplitude, channel.random_phases())
+        direct = 0 if channel.direct is None else from_polar(*channel.direct)[0]
+        best = power(paths.sum(axis=0) + direct)
         gains = np.empty((self.tau + 1, source.trials), best.dtype)
         gains[0] = best
         for t in range(1, self.tau):
             if (kept := source.split(best, t / self.tau)) is not None:
-                channel.amplitude, phases = channel.amplitude.take(kept, 1), phases.take(kept, 1)
-                best, gains[:t] = best[kept], gains[:t].take(kept, 1)
-            step = channel.quantise(source.jitter(link.M, self.delta))
-            probe = channel.gain(phases + step)
-            step *= (probe > best).astype(step.dtype)
-            phases += step
-            best = np.maximum(probe, best)
+                paths, best, gains[:t] = paths.take(kept, 1), best[kept], gains[:t].take(kept, 1)
+            tried = paths * source.turns(link.M, link.state_count, self.delta)
+            probe = power(tried.sum(axis=0) + direct)
+            (better,) = (probe > best).nonzero()
+            paths[:, better], best = tried.take(better, 1), np.maximum(probe, best)
             gains[t] = probe if self.training_gain == "probe" else best
         gains[-1] = best
         return gains
