@@ -127,6 +127,16 @@ def test_a_pdf_has_no_type_3_font(exported, tmp_path):
     assert matplotlib.rcParams["pdf.fonttype"] == 3
 
 
+def test_a_command_cannot_name_what_a_dataset_does_not_record(tmp_path):
+    source = f"M: int = 4\nout: str = {str(tmp_path)!r}"
+    page = Page("mine", {"In": [source], "M": 4, "out": str(tmp_path)})
+    figure = Figure("one", "One", "One curve.")
+    figure.outage_panel().line("td", irs.outage(irs.TD(2), irs.Link(4, [0, 1])), "TD")
+    with pytest.raises(irs.ParameterError, match="out"):
+        page.save(figure, parameters=["out"])
+    assert not list(tmp_path.glob("*.nc"))
+
+
 def test_a_script_saves_a_figure_without_a_page(command, tmp_path):
     figure = Figure("mine", "Mine", alt="A falling curve.")
     figure.outage_panel().line("td", irs.outage(irs.TD(2), irs.Link(10, [0, 10])), "TD")

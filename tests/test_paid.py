@@ -12,8 +12,9 @@ from irs import Link
 from irs.comparison import KINDS
 from irs.estimators import block_rates
 from irs.estimators.block_rates import Ladder, Seed
+from irs.model import tabulated
 from irs.model.receiver import trusting_rate
-from irs.model.source import RandomSource
+from irs.model.source import RandomSource, Source
 from irs.schemes.paid import Task
 
 DIODE = irs.States([1, 0.6], [0, 160])
@@ -32,6 +33,19 @@ def paid_rates(scheme, link, snr, shared=False, trials=20_000, block=10**24, siz
     task = Task(link, block, 1e-3, 1, feedback_cost=0)
     draws = block_rates.batches(task, trials, size if shared else 5000, Seed(1), shared)
     return np.concatenate([scheme.rates(task, blocks, snr) for blocks in draws])
+
+
+def test_tabulated_draws_resolve_the_rarest_target_that_they_serve():
+    """One element is the hardest case, since its outage needs a single small number."""
+    table, target = tabulated._exponentials().astype(float), block_rates.TABULATED_TARGET
+    needed = 10 ** (-irs.required_power(irs.RRC(), Link(1), target).item() / 10)
+    assert np.searchsorted(table, needed / table).mean() / len(table) == pytest.approx(target, rel=0.01)
+
+
+@pytest.mark.parametrize("levels", [None, 4])
+def test_turns_from_the_table_are_those_of_the_jitter(levels):
+    one, other = (RandomSource(Seed(1), 1000) for _ in range(2))
+    np.testing.assert_allclose(one.turns(7, levels, 1.1), Source.turns(other, 7, levels, 1.1), atol=1e-6)
 
 
 @pytest.mark.parametrize("settings", [1, 2, 7])

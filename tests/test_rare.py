@@ -99,3 +99,10 @@ def test_below_the_floor_there_is_only_a_bound(recwarn):
     assert result.outage.values.tolist() == [[0, 1], [0, 0]] and not recwarn
     assert 0 < result.outage_high.sel(P_db=60, rho=1) < 1e-5
     assert result.converged.values.tolist() == [[True, True], [True, False]]
+
+
+def test_subset_simulation_resolves_fades_below_single_precision():
+    """Two elements cancel to 1e-8 of their size here, which float32 cannot tell from 1e-7."""
+    link = irs.Link(2, P_db=160)
+    found = irs.simulate_rare(irs.RRC(), link, rtol=0.5, method="subset")
+    assert found.outage_low / 1.3 < irs.outage(irs.RRC(), link) < 1.3 * found.outage_high

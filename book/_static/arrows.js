@@ -7,7 +7,7 @@
   const BLOCKS = 20000;
 
   // A seeded linear congruential generator, so that every reader starts from the same picture.
-  let state = 7;
+  let state = 14;
   const uniform = () => ((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) + 0.5) / 2 ** 32;
   const anyAngle = () => 2 * Math.PI * uniform();
   const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
@@ -72,12 +72,15 @@
 
   const statistics = {};
   const measure = (name) => {
+    const resume = state;
     let [lost, gains] = [0, 0];
+    state = 1; // TD and ATD then see the same channels, and lose the same blocks
     for (let i = 0; i < BLOCKS; i++) {
       const block = SCHEMES[name](newChannel());
       lost += block.rate < RATE;
       gains += gain(block.steps.at(-1)[0]);
     }
+    state = resume;
     return { lost, meanGain: gains / BLOCKS };
   };
 

@@ -195,14 +195,14 @@ def _legend(curves: Sequence[_Curve], name_owners: bool) -> dict[str, Line2D]:
 def _write_names(
     axes: Axes, curves: Sequence[_Curve], lines: Sequence[Line2D | None], size: tuple[float, float]
 ) -> set[str]:
-    """Name the shades if there are any, and otherwise the lines. Returns the names that found room."""
+    """Name the shades if there are any, and otherwise the lines. Returns the names that were written."""
     drawn = [(curve, line) for curve, line in zip(curves, lines, strict=True) if line]
     shaded = any(curve.caption for curve, _ in drawn)
     named: dict[str, Line2D] = {}
     for curve, line in drawn:
         if text := curve.caption if shaded else style.with_minus(curve.series.label):
             named.setdefault(text, line)
-    return labels.write(axes, named, size)
+    return set(named) if labels.write(axes, named, size) else set()
 
 
 def _horizontal_axis(axes: Axes, panel: Layout, x: xr.DataArray) -> None:

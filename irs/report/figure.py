@@ -71,7 +71,7 @@ class Figure:
     ) -> "Panel":
         """Add axes against the dimension ``x``, repeated for each value of the ``facets`` dimensions.
 
-        ``inline`` writes names beside the curves where there is room: those of the shades if there are any,
+        ``inline`` writes names beside the curves if all have room: those of the shades if there are any,
         and otherwise those of the lines. ``beside`` sets the axes next to the last ones, on the same vertical
         scale. ``where`` draws only these values of other dimensions, although all are stored.
         """

@@ -15,10 +15,13 @@ CLEARANCE = 3.5  # points between a label and anything else
 _DIRECTIONS = np.array([[1, 1], [-1, -1], [1, -1], [-1, 1], [0, 1], [0, -1], [1, 0], [-1, 0]])
 
 
-def write(axes: Axes, lines: Mapping[str, Line2D], size: tuple[float, float]) -> set[str]:
-    """Label the lines of axes that will be at least so many points in size. Returns those that found room."""
+def write(axes: Axes, lines: Mapping[str, Line2D], size: tuple[float, float]) -> bool:
+    """Label the lines of axes that will be at least so many points in size, if all of them find room.
+
+    A line whose name alone went to the legend would seem to have none.
+    """
     tracks = {line: _track(axes, line) * size for line in axes.lines}
-    labels, written = np.empty((0, 2)), set()
+    labels, places = np.empty((0, 2)), {}
     for text, line in lines.items():
         rows = text.split("\n")
         half = FONT_SIZE * np.array([0.285 * max(map(_length, rows)), 0.55 * len(rows)])
@@ -30,18 +33,18 @@ def write(axes: Axes, lines: Mapping[str, Line2D], size: tuple[float, float]) ->
         to_anything = _distance(centres, half, np.vstack([labels, *tracks.values()]))
         usable = (to_anything > CLEARANCE) & (to_others > own + 2)  # or it might be read as a neighbour's
         if not usable.any():
-            continue
+            return False
         off_centre = np.abs(centres / size - 0.5).sum(axis=1)
         centre = centres[np.where(usable, np.minimum(to_others, 25) - own - 8 * off_centre, -np.inf).argmax()]
         labels = np.vstack([labels, centre + half * np.mgrid[-1:1:9j, -1:1:2j].reshape(2, -1).T])
-        ink = tuple(0.8 * np.array(colors.to_rgb(line.get_color())))  # a pale shade would be hard to read
-        x, y = centre / size
+        places[text] = centre / size
+    for text, (x, y) in places.items():
+        ink = tuple(0.8 * np.array(colors.to_rgb(lines[text].get_color())))  # a pale shade is hard to read
         label = axes.text(
             x, y, text, transform=axes.transAxes, ha="center", va="center", color=ink, size=FONT_SIZE
         )
         label.set_in_layout(False)
-        written.add(text)
-    return written
+    return True
 
 
 def _length(text: str) -> int:

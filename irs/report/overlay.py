@@ -105,7 +105,7 @@ def _draw_into(axes: Axes, panel: Layout, series: Sequence[Series]) -> None:
     legend = _legend_so_far(axes) | curves.draw(
         [curves.Cell(axes, panel, series, series[0].data[panel["x"]])]
     )
-    axes.legend(legend.values(), legend, frameon=False, fontsize=9, ncols=2 if len(legend) > 8 else 1)
+    axes.legend(legend.values(), legend, fontsize=9, ncols=2 if len(legend) > 8 else 1)
 
 
 def _figure_of(axes: Axes) -> Figure:

@@ -2,11 +2,10 @@
 
 import csv
 import io
-import itertools
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -25,19 +24,27 @@ def to_csv(dataset: xr.Dataset) -> bytes:
     writer = csv.writer(text)
     writer.writerow(map(_cell, header))
     for name, variable in dataset.data_vars.items():
-        axes = [map(_cell, dataset[dim].values.tolist()) for dim in variable.dims]
-        label, units = _cell(name), _cell(variable.attrs.get("units", ""))
-        for place, value in zip(itertools.product(*axes), variable.values.flat, strict=True):
-            point = dict(zip(variable.dims, place, strict=True))
-            row = [label, *(point.get(dim, "") for dim in dims)]
-            if not has_text_column:
-                row += [_cell(value), units]
-            elif name in words:
-                row += ["nan", units, _cell(value)]
-            else:
-                row += [_cell(value), units, ""]
-            writer.writerow(row)
+        columns = [[_cell(name)] * variable.size]
+        for dim in dims:
+            columns.append(_places(variable, dim) if dim in variable.dims else [""] * variable.size)
+        values, units = (
+            list(map(_cell, variable.values.flat)),
+            [_cell(variable.attrs.get("units", ""))] * variable.size,
+        )
+        if not has_text_column:
+            columns += [values, units]
+        elif name in words:
+            columns += [["nan"] * variable.size, units, values]
+        else:
+            columns += [values, units, [""] * variable.size]
+        writer.writerows(zip(*columns, strict=True))
     return text.getvalue().encode("utf-8")
+
+
+def _places(variable: xr.DataArray, dim: Hashable) -> list[Any]:
+    """The coordinate along this dimension, for each value in turn."""
+    labels = np.array([str(_cell(label)) for label in variable[dim].values.tolist()], dtype=object)
+    return list(labels[np.indices(variable.shape)[variable.dims.index(dim)].ravel()])
 
 
 def to_wide(dataset: xr.Dataset) -> dict[str, bytes]:
@@ -101,6 +108,8 @@ def _text(rows: Iterable[Iterable[Any]]) -> str:
 
 def _cell(cell: object) -> object:
     """Truth as a number, and text that a spreadsheet will not run as a formula."""
+    if isinstance(cell, float):  # by far the commonest, and Python prints its own floats fastest
+        return float(cell)
     if isinstance(cell, bool | np.bool_):
         return int(cell)
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
