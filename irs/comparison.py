@@ -111,7 +111,8 @@ def compare(
         executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
 
     Returns:
-        Over ``scheme`` and the lists: ``power`` in dBW, with the ends ``power_low`` and ``power_high`` of its
+        A dataset over ``scheme`` and the lists. It has ``power`` in dBW, with the
+        ends ``power_low`` and ``power_high`` of its
         95 % interval; ``feedback_bits``, the most that a block can need; and the five values, which are NaN
         where a scheme has none. A scheme that cannot meet the target has an infinite power, and the
         coordinate ``note`` says why.

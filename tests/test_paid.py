@@ -155,7 +155,7 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
     assert scheme.overhead(Task(link, 200, 1e-3, 1, feedback_cost=2)) == uses
 
 
-@pytest.mark.parametrize("target", [1e-4, 1e-7])
+@pytest.mark.parametrize("target", [1e-4, 1e-7, 1e-9])
 @pytest.mark.parametrize(
     ("name", "values"),
     [

@@ -72,13 +72,17 @@ class Ladder:
 
     def outage(self) -> float:
         """The chance of a rate below ``rho``. It may be 0 if it is far below the target."""
-        random = TabulatedSource(child(self.seed, 0), self.chains)  # a rare state is a sum of many moves
+        return sum(self._chance(way) for way in range(self.scheme.ways_to_fail))
+
+    def _chance(self, way: int) -> float:
+        """Each way to fail has its own descent. In one, the commoner on the top rungs would oust the rest."""
+        random = TabulatedSource(child(self.seed, 0, way), self.chains)  # a rare state is a sum of many moves
         blocks = self._blocks(dry_run := LatentSource(None))
         first_noise = dry_run.used["gaussians"]  # the earlier ones make the channel
-        self.scheme.scores(self.task, blocks, self.snr)
+        self.scheme.scores(self.task, blocks, self.snr, way)
         gaussians, uniforms = dry_run.used.values()
         states = [State(random.normal(gaussians), random.uniform(uniforms, 1)) for _ in range(STEPS)]
-        scores = np.concatenate([self._scores(state) for state in states])
+        scores = np.concatenate([self._scores(state, way) for state in states])
         chance, step = 1.0, 0.6
         while True:
             lowest = np.argpartition(scores, self.chains)
@@ -88,7 +92,7 @@ class Ladder:
             states, visited, chance = [_gather(states, starts)], [scores[starts]], chance / STEPS
             for _ in range(STEPS - 1):
                 proposal = _propose(states[-1], step, first_noise, random)
-                proposed = self._scores(proposal)
+                proposed = self._scores(proposal, way)
                 accepted = proposed < ceiling
                 proposal.update(states[-1], ~accepted)
                 states.append(proposal)
@@ -101,8 +105,8 @@ class Ladder:
             return Blocks(self.task.link, source, functools.partial(TabulatedSource, child(self.seed, 1), 1))
         return Blocks(self.task.link, source, lambda: source)
 
-    def _scores(self, state: State) -> Array:
-        return self.scheme.scores(self.task, self._blocks(LatentSource(state)), self.snr)
+    def _scores(self, state: State, way: int) -> Array:
+        return self.scheme.scores(self.task, self._blocks(LatentSource(state)), self.snr, way)
 
 
 def _gather(states: list[State], columns: Array) -> State:

@@ -11,6 +11,7 @@ from sphinx.errors import SphinxError
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
+from irs.model.states import States
 from irs.publish import cache, chapter, project, runner
 from irs.report import files
 
@@ -47,7 +48,7 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def _fields(app: Sphinx, kind: str, name: str, member: Any, *_: object) -> tuple[str, None] | None:
     """Show a dataclass's fields, where autodoc would show the ``*args`` of its ``__new__``."""
-    if kind != "class" or not issubclass(member, Parameters):
+    if kind != "class" or not issubclass(member, Parameters | States):
         return None
     _self, *fields = inspect.signature(member.__init__).parameters.values()
     return str(inspect.Signature([field.replace(annotation=field.empty) for field in fields])), None

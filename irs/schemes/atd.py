@@ -154,6 +154,7 @@ class PaidATD(PaidSelection):
 
     name = "ATD"
     tunes = ("settings", "pilots", "data_pilots", "psi")
+    ways_to_fail = 2
 
     def choose(self, blocks: Blocks, snr: float) -> Choice:
         accepted = self._heard(blocks, snr) >= math.expm1(self.psi * math.log(2))
@@ -162,14 +163,14 @@ class PaidATD(PaidSelection):
         tries = np.minimum(chosen + 1, self.settings - 1)
         return Choice(pick(blocks.sub_surfaces(self.settings), chosen), probes=tries, bits=tries)
 
-    def scores(self, task: Task, blocks: Blocks, snr: float) -> Array:
-        """The rate gives no sign that a block nearly rejects every probe and ends on a weak sub-surface."""
+    def scores(self, task: Task, blocks: Blocks, snr: float, way: int) -> Array:
+        """A block fails on a weak sub-surface that passed its probe, or on the last one after none passed."""
+        above_psi = np.log2(1 + self._heard(blocks, snr)[:-1].max(axis=0, initial=0)) - self.psi
+        if way == 0:
+            return np.asarray(np.maximum(task.rho - above_psi, self.rates(task, blocks, snr)))
         tries, last = self.settings - 1, blocks.sub_surfaces(self.settings)[-1:]
         fallback = self.rates_of(Choice(last, tries, tries), task, blocks, snr)
-        above_psi = np.log2(1 + self._heard(blocks, snr)[:-1].max(axis=0, initial=0)) - self.psi
-        return np.asarray(
-            np.minimum(self.rates(task, blocks, snr), np.maximum(task.rho + above_psi, fallback))
-        )
+        return np.asarray(np.maximum(task.rho + above_psi, fallback))
 
     def _heard(self, blocks: Blocks, snr: float) -> Array:
         """The SNR that a probe of each sub-surface shows."""

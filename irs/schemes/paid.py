@@ -78,6 +78,8 @@ class Paid(ABC):
     tunes: ClassVar[tuple[str, ...]] = ("settings", "pilots", "data_pilots")
     tuning_outages: ClassVar[int] = 20
     """How many outages the draws of the search should hold."""
+    ways_to_fail: ClassVar[int] = 1
+    """Into how many kinds, of which no block has two, :meth:`scores` sorts the outages."""
     rises_with_rarity: ClassVar[tuple[str, ...]] = ()
     """The values that the search raises before it turns to a rarer target."""
 
@@ -130,8 +132,8 @@ class Paid(ABC):
         """Each block's rate in bit/s/Hz, net of all that was paid."""
         return self.rates_of(self.choose(blocks, snr), task, blocks, snr)
 
-    def scores(self, task: Task, blocks: Blocks, snr: float) -> Array:
-        """Below ``rho`` exactly where the rate is, and low where a block comes near to that."""
+    def scores(self, task: Task, blocks: Blocks, snr: float, way: int) -> Array:
+        """Below ``rho`` exactly where a block fails in this way, and low where it comes near to that."""
         return self.rates(task, blocks, snr)
 
     def rates_of(self, choice: Choice, task: Task, blocks: Blocks, snr: float) -> Array:
