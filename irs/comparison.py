@@ -111,11 +111,10 @@ def compare(
         executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
 
     Returns:
-        A dataset over ``scheme`` and the lists. It has ``power`` in dBW, with the
-        ends ``power_low`` and ``power_high`` of its
-        95 % interval; ``feedback_bits``, the most that a block can need; and the five values, which are NaN
-        where a scheme has none. A scheme that cannot meet the target has an infinite power, and the
-        coordinate ``note`` says why.
+        A dataset over ``scheme`` and the lists. It has ``power`` in dBW, with the ends ``power_low`` and
+        ``power_high`` of its 95 % interval; ``feedback_bits``, the most that a block can need; and the five
+        values, which are NaN where a scheme has none. A scheme that cannot meet the target has an infinite
+        power, and the coordinate ``note`` says why.
     """
     conditions = {"block": block, "target": target, "rho": rho, "feedback_cost": feedback_cost}
     if max_feedback_bits is not None:

@@ -75,7 +75,7 @@ class Ladder:
         return sum(self._chance(way) for way in range(self.scheme.ways_to_fail))
 
     def _chance(self, way: int) -> float:
-        """Each way to fail has its own descent. In one, the commoner on the top rungs would oust the rest."""
+        """Each way to fail has its own descent. A joint one would keep only the commonest way."""
         random = TabulatedSource(child(self.seed, 0, way), self.chains)  # a rare state is a sum of many moves
         blocks = self._blocks(dry_run := LatentSource(None))
         first_noise = dry_run.used["gaussians"]  # the earlier ones make the channel

@@ -60,7 +60,7 @@ class State:
 
 
 def _merged(old: Array, new: Array, where: Array) -> Array:
-    """The new columns where the mask is true. It takes a third of the time of np.where."""
+    """The new columns where the mask is true. It is faster than np.where."""
     return np.asarray(np.hstack([old, new]).take(np.arange(len(where)) + len(where) * where, axis=1))
 
 

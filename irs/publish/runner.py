@@ -128,11 +128,8 @@ def _launcher(
     """The process that works through the jobs. Jobs times their workers never exceed the cores."""
     slots = min(cores(), len(jobs))
     environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **os.environ}
-    environment |= {
-        "IRS_WORKERS": str(cores() // slots),
-        "IRS_FOLDER": os.getcwd(),
-        **dict.fromkeys(BLAS, "1"),
-    }
+    environment |= dict.fromkeys(BLAS, "1")
+    environment |= {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}
     environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
     folders = [(str(job.folder.absolute()), str(job.notebook.path.parent.absolute())) for job in jobs]
     with subprocess.Popen(
