@@ -172,7 +172,10 @@ def test_ladders_agree_with_quadrature(name, values, target):
         np.array([Ladder(KINDS[name](**values), task, snr, 500, Seed(i)).outage() for i in range(30)])
         / target
     )
-    assert abs(runs.mean() - 1) < 4 * stats.sem(runs) + 0.03 and stats.sem(runs) < 0.25
+    assert abs(runs.mean() - 1) < 4 * stats.sem(runs) + 0.03
+    # The runs are skewed, so one large value can widen that tolerance. Their median is 0.7 to 1, give or
+    # take a quarter, and falls below 0.1 if the chains lose sight of one way to fail.
+    assert 0.25 < np.median(runs) < 2
 
 
 @pytest.mark.parametrize(
