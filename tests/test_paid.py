@@ -168,11 +168,10 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
 def test_ladders_agree_with_quadrature(name, values, target):
     snr = 10 ** (paid_reference.power(name, 8, 200, target, **values) / 10)
     task = Task(Link(8), 200, target, 1, 1)
-    runs = (
-        np.array([Ladder(KINDS[name](**values), task, snr, 500, Seed(i)).outage() for i in range(30)])
-        / target
-    )
-    assert abs(runs.mean() - 1) < 4 * stats.sem(runs) + 0.03
+    runs = []
+    while len(runs) < 30 or (stats.sem(runs) >= 0.25 and len(runs) < 600):  # skewed cases need more runs
+        runs.append(Ladder(KINDS[name](**values), task, snr, 500, Seed(len(runs))).outage() / target)
+    assert abs(np.mean(runs) - 1) < 4 * stats.sem(runs) + 0.03 and stats.sem(runs) < 0.25
     # The runs are skewed, so one large value can widen that tolerance. Their median is 0.7 to 1, give or
     # take a quarter, and falls below 0.1 if the chains lose sight of one way to fail.
     assert 0.25 < np.median(runs) < 2
