@@ -8,6 +8,7 @@ dependencies:
   - beautifulsoup4>=4.13
   - cloudpickle>=3
   - filelock>=3.13
+  - fonttools>=4.22
   - h5netcdf>=1.3
   - h5py>=3.11
   - ipykernel>=6.17

@@ -93,7 +93,7 @@ def test_twice_the_resolution_changes_less_than_the_stated_accuracy(M, T, rho):
     with open_pool(1, None) as pool:
         request = Request(1, 1e-30, 60_000, 0, pool, print)
         coarse, fine = (
-            conditional.estimate(Walks(M, T, rho, d), snrs, request).interval.value for d in (1, 2)
+            conditional.estimate(Walks(M, T, (rho,), d), snrs, request).interval.value for d in (1, 2)
         )
     assert coarse == pytest.approx(fine, rel=walks.ACCURACY, abs=0) and (fine > 0).all()
 

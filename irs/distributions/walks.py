@@ -63,15 +63,17 @@ class BlockOutage:
             one_use = _one_use(np.log1p(snr * radii**2) / (T * nats), line, len(k), T).view(float)
             self.kernel[:, i] = one_use if basis is None else basis @ one_use
 
-    def __call__(self, amplitudes: Array) -> Array:
-        """From amplitudes ``(sets, M)`` to outages ``(sets, snrs)``."""
-        outages = np.tile(self.certain.astype(float), (len(amplitudes), 1))
+    def law(self, amplitudes: Array) -> Array:
+        """That of the walk's length, for amplitudes ``(sets, M)``. Beyond three steps it suits any rate."""
+        if self.M <= 3:
+            return np.diff(short_walk_cdf(amplitudes, self.edges), prepend=0)
+        return characteristic(amplitudes, self.wavenumbers)
+
+    def __call__(self, law: Array) -> Array:
+        """From each set's :meth:`law` to its outages: ``(sets, snrs)``."""
+        outages = np.tile(self.certain.astype(float), (len(law), 1))
         if self.open.any():
-            if self.M <= 3:
-                law = np.diff(short_walk_cdf(amplitudes, self.edges), prepend=0)
-            else:
-                law = characteristic(amplitudes, self.wavenumbers)
-            law /= (law @ self.mass)[:, None]
+            law = law / (law @ self.mass)[:, None]
             block = _power((law @ self.kernel.reshape(len(self.mass), -1)).view(complex), self.T)
             terms = block.reshape(len(law), *self.weights.shape)
             outages[:, self.open] = np.einsum("nxk,xk->nx", terms, self.weights).real

@@ -11,7 +11,7 @@ from irs.estimators.latent import LatentSource, State
 from irs.inputs.values import Array
 from irs.model.blocks import Blocks
 from irs.model.link import Link
-from irs.model.source import RandomSource, Source
+from irs.model.source import RandomSource, SharedTurns, Source
 from irs.model.tabulated import TabulatedSource
 from irs.schemes.paid import Paid, Task
 
@@ -37,7 +37,7 @@ def batches(task: Task, trials: int, size: int, seed: Seed, shared: bool) -> Ite
     kind = TabulatedSource if task.target >= TABULATED_TARGET else RandomSource
     for start in range(0, trials, size):
         count = min(size, trials - start)
-        changes = functools.partial(kind, child(seed, start, 1), 1 if shared else count)
+        changes = functools.partial(SharedTurns, child(seed, start, 1), 1 if shared else count)
         yield Blocks(task.link, kind(child(seed, start, 0), count), changes)
 
 
@@ -102,7 +102,7 @@ class Ladder:
 
     def _blocks(self, source: Source) -> Blocks:
         if can_share(self.scheme, self.task.link):
-            return Blocks(self.task.link, source, functools.partial(TabulatedSource, child(self.seed, 1), 1))
+            return Blocks(self.task.link, source, functools.partial(SharedTurns, child(self.seed, 1), 1))
         return Blocks(self.task.link, source, lambda: source)
 
     def _scores(self, state: State, way: int) -> Array:

@@ -10,6 +10,8 @@ from scipy import special
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
+from irs.model.columns import overwrite
+from irs.model.phasors import from_parts
 from irs.model.source import Source
 
 MOVES = ("gaussians", "scale", "uniforms")
@@ -35,11 +37,11 @@ class State:
         return State(self.gaussians.astype(np.float32), self.uniforms.astype(np.float32))
 
     def update(self, other: "State", where: Array) -> None:
-        """Take over the chains of ``other`` that the mask marks."""
+        """Take over the chains of ``other`` that the mask marks, in place."""
         if other.gaussians is not self.gaussians:
-            self.gaussians = _merged(self.gaussians, other.gaussians, where)
+            overwrite(self.gaussians, other.gaussians, where)
         if other.uniforms is not self.uniforms:
-            self.uniforms = _merged(self.uniforms, other.uniforms, where)
+            overwrite(self.uniforms, other.uniforms, where)
 
     def propose(self, move: str, step: float, rng: np.random.Generator) -> tuple["State", Array]:
         """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
@@ -57,11 +59,6 @@ class State:
         energy = np.einsum("ij,ij->j", self.gaussians, self.gaussians)
         allowed = rng.standard_exponential(chains) > np.expm1(2 * log_factor) * energy / 2 - rows * log_factor
         return State(self.gaussians * np.exp(log_factor), self.uniforms), allowed
-
-
-def _merged(old: Array, new: Array, where: Array) -> Array:
-    """The new columns where the mask is true. It is faster than np.where."""
-    return np.asarray(np.hstack([old, new]).take(np.arange(len(where)) + len(where) * where, axis=1))
 
 
 class LatentSource(Source):
@@ -92,6 +89,10 @@ class LatentSource(Source):
 
     def exponential(self, rows: int) -> Array:
         return np.asarray((self._next("gaussians", rows) ** 2 + self._next("gaussians", rows) ** 2) / 2)
+
+    def double_rayleigh(self, rows: int) -> Array:
+        first, second = (from_parts(*np.split(self._next("gaussians", 2 * rows), 2)) for _ in range(2))
+        return np.asarray(first * second * 0.5)
 
     def gamma(self, rows: int, shape: float) -> Array:
         return np.asarray(np.exp(_gamma_quantiles(shape)(np.log(self.exponential(rows)))))

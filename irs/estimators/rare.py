@@ -41,13 +41,18 @@ def estimate(
     return Outages.join(parts)
 
 
+def _in_groups(rhos: tuple[float, ...], size: int) -> list[tuple[float, ...]]:
+    return [rhos[start : start + size] for start in range(0, len(rhos), size)]
+
+
 def _walks(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:
-    rotations = dict(scheme.items())["T"]
-    return [conditional.estimate(Walks(link.M, rotations, rho), scheme.snr(link), request) for rho in rhos]
+    T = dict(scheme.items())["T"]
+    groups = _in_groups(rhos, Walks.rates_at_once(link.M, T))
+    return [conditional.estimate(Walks(link.M, T, some), scheme.snr(link), request) for some in groups]
 
 
 def _splitting(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:
-    groups = [rhos[i : i + RATES_IN_ONE_SPLITTING] for i in range(0, len(rhos), RATES_IN_ONE_SPLITTING)]
+    groups = _in_groups(rhos, RATES_IN_ONE_SPLITTING)
     return [conditional.estimate(Splitting(scheme, link, some), scheme.snr(link), request) for some in groups]
 
 

@@ -18,22 +18,22 @@ class Walks:
 
     M: int
     T: int
-    rho: float
+    rhos: tuple[float, ...]
     detail: float = 1
 
     cost = 100
     blind = 0.0
     accuracy = walks.ACCURACY
 
+    @staticmethod
+    def rates_at_once(M: int, T: int) -> int:
+        """Rates can share the law of a long walk. Few elements or many uses need large tables for each."""
+        return 8 if M >= 8 and T <= 64 else 1
+
     @property
     def amplitudes(self) -> Amplitudes:
         """Cells a third as wide as the spread of a block's mean log gain."""
         return Amplitudes(self.M, 2, min(0.4, 0.35 * math.sqrt(3 / self.M + 1.3 / self.T)), self.T)
-
-    @property
-    def rhos(self) -> tuple[float]:
-        """The costly part differs from one rate to the next, so nothing is shared."""
-        return (self.rho,)
 
     @property
     def batch(self) -> int:
@@ -43,12 +43,13 @@ class Walks:
     def at(self, snrs: Array) -> GivenAmplitudes:
         """Prepare for these SNRs."""
         largest = math.exp(self.amplitudes.step)
-        return functools.partial(
-            _weighted, walks.BlockOutage(self.M, self.T, self.rho, snrs, largest, self.detail)
-        )
+        by_rate = [walks.BlockOutage(self.M, self.T, rho, snrs, largest, self.detail) for rho in self.rhos]
+        return functools.partial(_weighted, by_rate)
 
 
 def _weighted(
-    outage: walks.BlockOutage, amplitudes: Array, weights: Array, seed: np.random.SeedSequence
+    by_rate: list[walks.BlockOutage], amplitudes: Array, weights: Array, seed: np.random.SeedSequence
 ) -> Array:
-    return np.asarray(weights.swapaxes(1, 2) @ outage(amplitudes).reshape(*weights.shape[:2], -1))
+    law = by_rate[0].law(amplitudes)
+    outages = np.hstack([outage(law) for outage in by_rate])
+    return np.asarray(weights.swapaxes(1, 2) @ outages.reshape(*weights.shape[:2], -1))

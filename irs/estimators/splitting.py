@@ -19,7 +19,7 @@ from irs.estimators.conditional import GivenAmplitudes
 from irs.inputs.values import Array
 from irs.model.fading import Fading
 from irs.model.link import Link
-from irs.model.source import RandomSource, Source
+from irs.model.source import SharedTurns, Source
 from irs.schemes.base import Scheme
 
 SPLITS = 24  # at most, in one run of the sampler
@@ -36,7 +36,7 @@ class _Given(Fading):
         return self.powers, None
 
 
-class _SplittingSource(RandomSource):
+class _SplittingSource(SharedTurns):
     def __init__(self, seed: np.random.SeedSequence, trials: int) -> None:
         super().__init__(seed, trials)
         self.origins, self.weights, self._stage = np.arange(trials), np.ones(trials), -1

@@ -6,6 +6,7 @@ A pilot run picks the rungs and step sizes. With those fixed, the runs after it 
 unbiased, so their spread gives the interval.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -176,7 +177,7 @@ def replicate(problem: Problem, ladder: Ladder, targets: Array, seed: int, task:
     estimates, weight = np.zeros((len(targets), runs)), np.full(runs, 1 / (STEPS * problem.chains))
     state = problem.draw(width, rng)
     for rung in range(rung_of.max() + 1):
-        gains, hits, kept = problem.gains(state), np.zeros(width), State(state.gaussians, state.uniforms)
+        gains, hits, kept = problem.gains(state), np.zeros(width), copy.deepcopy(state)
         for turn in range(STEPS):
             if rung > 0:
                 problem.step(state, gains, ladder.depths[rung - 1], *ladder.plans[rung - 1][turn], rng)

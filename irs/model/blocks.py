@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from irs.inputs.values import Array
-from irs.model.channel import Channel, draw_direct, draw_states
-from irs.model.fading import Correlated, Nakagami, Rayleigh, Rician
+from irs.model.channel import Channel, draw_direct, draw_gaussian_hops, draw_states
+from irs.model.fading import Nakagami, Rayleigh
 from irs.model.link import Link
 from irs.model.phasors import from_parts, from_polar
 from irs.model.source import Source
@@ -142,10 +142,10 @@ class Blocks:
 
 def _draw_channel(link: Link, source: Source) -> tuple[Array, tuple[Array, Array] | None]:
     """The complex paths, and the direct one in polar form."""
-    gaussian = [hop for hop in link.hops if type(hop) is Rician or type(hop) is Correlated]
-    if len(gaussian) == 2:  # the way through polar form would take a third of a trial's time
-        first, second = (from_parts(*hop.draw_parts(source, link.M)) for hop in gaussian)
-        return first * second, draw_direct(link, source)
+    if all(type(hop) is Rayleigh for hop in link.hops):
+        return source.double_rayleigh(link.M), draw_direct(link, source)
+    if (paths := draw_gaussian_hops(link, source)) is not None:
+        return paths, draw_direct(link, source)
     channel = Channel(link, source)
     if _has_uniform_phases(link):
         return channel.amplitude * source.turns(link.M), channel.direct

@@ -8,9 +8,10 @@ import numpy as np
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
-from irs.model.fading import Fading, Rician
+from irs.model.fading import Correlated, Fading, Rician
 from irs.model.link import Link
 from irs.model.measured import Measured
+from irs.model.phasors import from_parts
 from irs.model.source import Source
 
 
@@ -31,12 +32,14 @@ class Channel:
     def __init__(self, link: Link, source: Source) -> None:
         self._source, self._link = source, link
         self._level = None if link.phase_bits is None else 2 * math.pi / 2**link.phase_bits
-        self._phases: list[Array | None]
-        measured_direct = None
+        self._phases: list[Array | None] = []
+        self._paths = measured_direct = None
         if isinstance(link.fading, Measured):
             (amplitude, phase), *direct_rows = link.fading.rows(source, link.M)
             self._phases = [phase]
             measured_direct = direct_rows[0] if direct_rows else None
+        elif (paths := draw_gaussian_hops(link, source)) is not None:
+            amplitude, self._paths = np.abs(paths), paths  # many schemes never ask for the phase
         else:
             first_power, first_phase = draw_hop(link.hops[0], source, link.M)
             second_power, second_phase = draw_hop(link.hops[1], source, link.M)
@@ -49,6 +52,8 @@ class Channel:
     @cached_property
     def phase(self) -> Array:
         """The phase of each cascaded coefficient, before the surface shifts it."""
+        if self._paths is not None:
+            return np.asarray(np.angle(self._paths))
         known = [phase for phase in self._phases if phase is not None]
         if len(known) < len(self._phases):
             return self._source.uniform(len(self.amplitude))
@@ -125,6 +130,15 @@ class Channel:
             raise ParameterError("Continuous phases have no states. Give the link phase_bits or states.")
         table = self._link.polygon.corners if self._link.states is None else self._link.states.reflections
         return table.astype(np.result_type(self.amplitude, np.complex64))
+
+
+def draw_gaussian_hops(link: Link, source: Source) -> Array | None:
+    """The complex paths if both hops are drawn as real and imaginary parts, which saves a polar form."""
+    hops = [hop for hop in link.hops if type(hop) is Rician or type(hop) is Correlated]
+    if len(hops) < 2:
+        return None
+    first, second = (from_parts(*hop.draw_parts(source, link.M)) for hop in hops)
+    return np.asarray(first * second)
 
 
 def draw_direct(link: Link, source: Source, measured: Array | None = None) -> tuple[Array, Array] | None:

@@ -44,6 +44,10 @@ class Source(ABC):
     def gamma(self, rows: int, shape: float) -> Array:
         """Gamma with the given shape and scale 1."""
 
+    def double_rayleigh(self, rows: int) -> Array:
+        """The product of two complex Gaussians of variance 1: a path over two Rayleigh hops."""
+        return np.asarray(np.sqrt(self.exponential(rows) * self.exponential(rows)) * self.turns(rows))
+
     def choose(self, count: int, width: int = 1) -> Array:
         """For each trial, one of the ``count`` rows of a table that is ``width`` numbers wide."""
         return np.asarray(np.minimum((self.jitter(1, 1)[0] + 1) / 2 * count, count - 1), dtype=int)
@@ -63,10 +67,11 @@ class RandomSource(Source):
         self.generator = np.random.Generator(np.random.SFC64(seed))
         self.trials = trials
 
+    def _raw(self, size: int, bits: int) -> Array:
+        return self.generator.bit_generator.random_raw(size * bits // 64 + 1).view(f"int{bits}")[:size]
+
     def _integers(self, rows: int, bits: int) -> Array:
-        size = rows * self.trials
-        words = self.generator.bit_generator.random_raw(size * bits // 64 + 1).view(f"int{bits}")
-        return words[:size].reshape(rows, self.trials)
+        return self._raw(rows * self.trials, bits).reshape(rows, self.trials)
 
     def _words(self, rows: int, bits: int = 32) -> Array:
         return self._integers(rows, bits).astype(np.float32)
@@ -109,6 +114,21 @@ class RandomSource(Source):
 
     def gamma(self, rows: int, shape: float) -> Array:
         return self.generator.standard_gamma(shape, (rows, self.trials), dtype=np.float32)
+
+
+class SharedTurns(RandomSource):
+    """Up to eight trials, which lie far apart, get the same turns. Each alone has the right law.
+
+    It suits the changes of a surface whose trials start from independent phases. The same turn then does
+    something else in each, so the trials are nearly independent, at an eighth of the cost.
+    """
+
+    def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
+        copies = min(8, math.ceil(self.trials / 64))
+        distinct = math.ceil(self.trials / copies)
+        numbers = self._raw(rows * distinct, 16).view(np.uint16).reshape(rows, distinct)
+        turns = _jitter_turns(levels, limit or math.pi).take(numbers, mode="wrap")
+        return np.tile(turns, copies)[:, : self.trials]
 
 
 @functools.lru_cache(maxsize=16)

@@ -25,6 +25,9 @@ class TabulatedSource(RandomSource):
     def normal(self, rows: int) -> Array:
         return self._look_up(_normals(), rows)
 
+    def double_rayleigh(self, rows: int) -> Array:
+        return self._look_up(_double_rayleighs(), rows)
+
     def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
         return super().turns(rows, levels, limit or math.pi)
 
@@ -32,6 +35,15 @@ class TabulatedSource(RandomSource):
 @functools.cache
 def _exponentials() -> Array:
     return np.asarray(-np.log1p(-_QUANTILES), np.float32)
+
+
+@functools.cache
+def _double_rayleighs() -> Array:
+    """The phases advance by the golden angle, so amplitudes of any size have phases all round the circle."""
+    grid = np.geomspace(1e-4, 10, 20_000)
+    amplitudes = np.interp(_QUANTILES, 1 - 2 * grid * special.k1(2 * grid), grid)
+    phases = math.pi * (3 - math.sqrt(5)) * np.arange(SIZE)
+    return np.asarray(amplitudes * np.exp(1j * phases), np.complex64)
 
 
 @functools.cache

@@ -18,8 +18,8 @@ from irs.report import files, stock
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 CHECKSUM = "checksum"
-RESULTS = "IRS_RESULTS"
-"""How ``irs build`` hands Sphinx the results that it has already refreshed."""
+RESULTS_ON_STDIN = "IRS_RESULTS_ON_STDIN"
+"""Tells Sphinx that ``irs build`` is running the notebooks, and will send it their folders as JSON."""
 
 
 def _digest(tree: Mapping[str, bytes]) -> str:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +29,13 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
     root, started = project.root(), time.monotonic()
     browser = pdf.browser() if printed else None
     with cache.locked(out) as folder:
-        results = cache.refresh(root, folder, quality, scheduler)
-        print("Building the site.", flush=True)
         scratch = folder / "site"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        _run_jupyter_book(root, scratch, results)
+        with _jupyter_book(root, scratch) as finish_site:
+            results = cache.refresh(root, folder, quality, scheduler)
+            print("Building the site.", flush=True)
+            finish_site(results)
         site = {
             f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
         }
@@ -54,18 +56,30 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
     )
 
 
-def _run_jupyter_book(root: Path, scratch: Path, results: dict[str, Path]) -> None:
+@contextlib.contextmanager
+def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[dict[str, Path]], None]]:
+    """Start on the pages that need no results. Gives a function that takes the results, and does the rest."""
     launcher = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    process = subprocess.run(
+
+    def finish(results: dict[str, Path]) -> None:
+        _, errors = process.communicate(json.dumps({page: str(path) for page, path in results.items()}))
+        if process.returncode:
+            cause = errors.partition("Traceback (")[0].strip() or errors
+            raise runner.BuildError(f"The site did not build.\n{cause}")
+
+    with subprocess.Popen(
         [*launcher, "build", root, "--path-output", scratch, "-W", "--keep-going", "-q"],
-        env={**os.environ, cache.RESULTS: json.dumps({page: str(path) for page, path in results.items()})},
-        capture_output=True,
+        env={**os.environ, cache.RESULTS_ON_STDIN: "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
         text=True,
         errors="replace",
-    )
-    if process.returncode:
-        cause = process.stderr.partition("Traceback (")[0].strip() or process.stderr
-        raise runner.BuildError(f"The site did not build.\n{cause}")
+    ) as process:
+        try:
+            yield finish
+        finally:
+            process.kill()
 
 
 def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,7 @@ _results: dict[str, Path] = {}
 
 def _refresh(app: Sphinx) -> None:
     _results.clear()
-    if cache.RESULTS in os.environ:
-        _results.update({page: Path(path) for page, path in json.loads(os.environ[cache.RESULTS]).items()})
+    if cache.RESULTS_ON_STDIN in os.environ:
         return
     out = Path(app.outdir).parent
     try:
@@ -33,6 +33,9 @@ def _refresh(app: Sphinx) -> None:
 
 
 def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
+    is_notebook = Path(app.env.doc2path(page)).suffix == ".ipynb"
+    if is_notebook and os.environ.pop(cache.RESULTS_ON_STDIN, ""):  # the first one waits for them all
+        _results.update({name: Path(folder) for name, folder in json.load(sys.stdin).items()})
     if page in _results:
         executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))

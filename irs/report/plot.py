@@ -1,13 +1,16 @@
 """Drawing a figure from its dataset alone: its panels, and where each of them stands."""
 
+import contextlib
+import functools
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
+from fontTools import subset
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -24,8 +27,24 @@ class Printable(Figure):
     """A figure that saves its text as TrueType. Publishers refuse the Type 3 fonts that are the default."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), _glyphs_alone():
             super().savefig(*arguments, **options)
+
+
+@contextlib.contextmanager
+def _glyphs_alone() -> Iterator[None]:
+    """Embed fonts without their rules for kerning and ligatures, which matplotlib has already applied.
+
+    It has no option for that, and cutting those tables down takes half of the time of saving a PDF.
+    """
+    usual = subset.Options
+    subset.Options = functools.partial(
+        usual, drop_tables=[*usual().drop_tables, "GDEF", "GPOS", "GSUB", "MATH"]
+    )
+    try:
+        yield
+    finally:
+        subset.Options = usual
 
 
 def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Printable) -> Figure:

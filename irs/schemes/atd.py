@@ -10,12 +10,13 @@ from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, Swept
 from irs.model.blocks import Blocks
 from irs.model.channel import Channel
+from irs.model.columns import first_true, pick
 from irs.model.link import Link
 from irs.model.phasors import power
 from irs.model.source import Source
 from irs.schemes import asymptote
 from irs.schemes.base import NoFormulaError, formula
-from irs.schemes.paid import Choice, Options, Task, pick
+from irs.schemes.paid import Choice, Options, Task
 from irs.schemes.selection import PaidSelection, Selection
 
 
@@ -159,7 +160,7 @@ class PaidATD(PaidSelection):
     def choose(self, blocks: Blocks, snr: float) -> Choice:
         accepted = self._heard(blocks, snr) >= math.expm1(self.psi * math.log(2))
         accepted[-1] = True  # the last one is taken without a probe
-        chosen = accepted.argmax(axis=0)
+        chosen = first_true(accepted)
         tries = np.minimum(chosen + 1, self.settings - 1)
         return Choice(pick(blocks.sub_surfaces(self.settings), chosen), probes=tries, bits=tries)
 

@@ -10,6 +10,7 @@ from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, Swept
 from irs.model.blocks import Blocks
 from irs.model.channel import Channel
+from irs.model.columns import overwrite
 from irs.model.link import Link
 from irs.model.phasors import from_polar, power
 from irs.model.source import Source
@@ -54,8 +55,8 @@ class OBF(Learner):
                 paths, best, gains[:t] = paths.take(kept, 1), best[kept], gains[:t].take(kept, 1)
             tried = paths * source.turns(link.M, link.state_count, self.delta)
             probe = power(tried.sum(axis=0) + direct)
-            (better,) = (probe > best).nonzero()
-            paths[:, better], best = tried.take(better, 1), np.maximum(probe, best)
+            overwrite(paths, tried, probe > best)
+            best = np.maximum(probe, best)
             gains[t] = probe if self.training_gain == "probe" else best
         gains[-1] = best
         return gains
@@ -68,8 +69,8 @@ class OBF(Learner):
         for _ in range(1, self.tau):
             tried = states.nearest(states.marks.take(kept) + source.jitter(M, self.delta))
             probe = channel.gains_in(tried)[0]
-            (better,) = (probe > best).nonzero()
-            kept[:, better], best = tried[:, better], np.maximum(probe, best)
+            overwrite(kept, tried, probe > best)
+            best = np.maximum(probe, best)
             gains.append(probe if self.training_gain == "probe" else best)
         return np.stack([*gains, best])
 

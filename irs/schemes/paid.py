@@ -143,11 +143,6 @@ class Paid(ABC):
         return np.asarray(share * trusting_rate(choice.amplitudes * math.sqrt(snr), errors))
 
 
-def pick(amplitudes: Array, rows: Array) -> Array:
-    """One row of the amplitudes for each trial, in the shape ``(1, trials)``."""
-    return np.take_along_axis(amplitudes, rows[None], axis=0)
-
-
 def whole_numbers(least: int, most: int) -> list[int]:
     """Those between the two, about four to each doubling."""
     steps = np.arange(0, math.log2(most) + 0.01, 0.25)

@@ -8,11 +8,12 @@ import numpy as np
 from irs.inputs.values import Array, Swept
 from irs.model.blocks import Blocks
 from irs.model.channel import Channel
+from irs.model.columns import first_true, pick
 from irs.model.link import Link
 from irs.model.phasors import power
 from irs.model.source import Source
 from irs.schemes.base import Learner, formula
-from irs.schemes.paid import Choice, Paid, pick
+from irs.schemes.paid import Choice, Paid
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ class PaidRandomMax(Paid):
     def choose(self, blocks: Blocks, snr: float) -> Choice:
         amplitudes = self.candidates(blocks)
         heard = power(amplitudes + self.probe_noise(blocks, snr, self.settings))
-        return Choice(pick(amplitudes, heard.argmax(axis=0)), self.settings, self.bits(blocks.link))
+        return Choice(
+            pick(amplitudes, first_true(heard == heard.max(axis=0))), self.settings, self.bits(blocks.link)
+        )
 
     def probes(self, link: Link) -> int:
         return self.settings
