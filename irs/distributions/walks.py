@@ -86,17 +86,14 @@ def _saddles(snrs: Array, T: int, nats: float, order: float) -> tuple[Array, Arr
     Few paths may fade with an ``order`` below 1 in each use, and their transform grows fast on steeper lines.
     """
     lines = np.geomspace(1, T * (1 + order * nats) + 1, 12 + 4 * round(math.log(T)))
+    # The nodes follow the gain that matters, which at high SNR is far below the mean.
+    shifts = np.minimum(np.log(math.expm1(nats) / snrs) + 4, 0)[:, None]
     log_gains = np.arange(-24, 4, 0.4)
-    best, bounds = np.empty(len(snrs)), np.empty(len(snrs))
-    for i, snr in enumerate(snrs):
-        # The nodes follow the gain that matters, which at high SNR is far below the mean.
-        shift = min(0.0, math.log(math.expm1(nats) / snr) + 4)
-        logs = log_gains + shift
-        rates = np.log1p(snr * np.exp(logs)) / (T * nats)
-        terms = np.exp(logs - shift - np.exp(logs) - lines[:, None] * (rates - 1 / T).clip(-300 / lines[-1]))
-        exponent = T * (np.log(0.4 * terms.sum(axis=1) + 1e-300) + shift) - np.log(lines)
-        best[i], bounds[i] = lines[exponent.argmin()], exponent.min()
-    return best, bounds
+    gains = np.exp(log_gains + shifts)
+    excess = (np.log1p(snrs[:, None] * gains) / (T * nats) - 1 / T).clip(-300 / lines[-1])
+    sums = np.stack([np.exp(log_gains - gains - line * excess).sum(axis=1) for line in lines], axis=1)
+    exponents = T * (np.log(0.4 * sums + 1e-300) + shifts) - np.log(lines)
+    return lines[exponents.argmin(axis=1)], exponents.min(axis=1)
 
 
 def _series(reach: float, sharpest: float, shortest: float, step: float) -> tuple[Array, Array, Array]:

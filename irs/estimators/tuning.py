@@ -21,6 +21,7 @@ CLEAR_GAIN_DB = 0.2  # of a move that ladders judge
 DEEPER = 3  # ladders aim at a target so much rarer. ATD loses little by that, and much by the opposite error.
 RUNS = 2  # of a ladder, for a candidate that looks good
 STRIDES = (1, 0.5, 0.25)  # in doublings
+THOROUGH = 0.5  # a less thorough search has too few outages to judge the finest stride
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     needs = {scheme: plain.least_snr(scheme, 10 * math.log10(2**task.rho / task.link.M)) for scheme in starts}
     hopeful = [scheme for scheme in starts if needs[scheme] < min(needs.values()) + HOPELESS_DB]
     rough = [plain.climb(scheme, needs[scheme], STRIDES[:1]) for scheme in hopeful]
-    scheme, snr_db = plain.climb(*min(rough, key=lambda found: found[1]), STRIDES[1:])
+    finer = STRIDES[1:] if thoroughness >= THOROUGH else STRIDES[1:-1]
+    scheme, snr_db = plain.climb(*min(rough, key=lambda found: found[1]), finer)
     slope = plain.db_per_decade(scheme, snr_db)
     if not needs_ladders(task):
         return Tuned(scheme, snr_db + slope * math.log10(plain.level / task.target), slope)

@@ -11,7 +11,7 @@ from irs.inputs.values import Array, linear
 from irs.model.fading import Correlated, Fading, Rician
 from irs.model.link import Link
 from irs.model.measured import Measured
-from irs.model.phasors import from_parts
+from irs.model.phasors import from_parts, from_polar
 from irs.model.source import Source
 
 
@@ -33,13 +33,13 @@ class Channel:
         self._source, self._link = source, link
         self._level = None if link.phase_bits is None else 2 * math.pi / 2**link.phase_bits
         self._phases: list[Array | None] = []
-        self._paths = measured_direct = None
+        self._drawn_paths = measured_direct = None
         if isinstance(link.fading, Measured):
             (amplitude, phase), *direct_rows = link.fading.rows(source, link.M)
             self._phases = [phase]
             measured_direct = direct_rows[0] if direct_rows else None
         elif (paths := draw_gaussian_hops(link, source)) is not None:
-            amplitude, self._paths = np.abs(paths), paths  # many schemes never ask for the phase
+            amplitude, self._drawn_paths = np.abs(paths), paths  # many schemes never ask for the phase
         else:
             first_power, first_phase = draw_hop(link.hops[0], source, link.M)
             second_power, second_phase = draw_hop(link.hops[1], source, link.M)
@@ -52,8 +52,8 @@ class Channel:
     @cached_property
     def phase(self) -> Array:
         """The phase of each cascaded coefficient, before the surface shifts it."""
-        if self._paths is not None:
-            return np.asarray(np.angle(self._paths))
+        if self._drawn_paths is not None:
+            return np.asarray(np.angle(self._drawn_paths))
         known = [phase for phase in self._phases if phase is not None]
         if len(known) < len(self._phases):
             return self._source.uniform(len(self.amplitude))
@@ -103,26 +103,23 @@ class Channel:
 
     def gains_in(self, states: Array, N: int = 1) -> Array:
         """Like :meth:`gains`, when the elements are in the states of these numbers: ``(N, trials)``."""
-        paths = self._reflections.take(states) * self._turns
-        paths *= self.amplitude
+        paths = self._reflections.take(states) * self._paths
         sums = paths.reshape(N, -1, self._source.trials).sum(axis=1)
         return self._with_direct(sums.real, sums.imag)
 
     def random_probes(self, count: int) -> Iterator[tuple[Array, Array]]:
         """So many random settings of the states, in batches: ``(batch, M, trials)``, with their gains."""
-        paths, size, done = None, max(2**15 // self.amplitude.size, 1), 0
+        size, done = max(2**15 // self.amplitude.size, 1), 0
         while done < count:
             batch = min(size, count - done) if done else 1  # a seed gives the phases after the first setting
             states = np.stack([self.random_states() for _ in range(batch)])
-            if paths is None:
-                paths = self._turns * self.amplitude
-            sums = (self._reflections.take(states, mode="wrap") * paths).sum(axis=1)
+            sums = (self._reflections.take(states, mode="wrap") * self._paths).sum(axis=1)
             yield states, self._with_direct(sums.real, sums.imag)
             done += batch
 
     @cached_property
-    def _turns(self) -> Array:
-        return np.asarray(np.cos(self.phase) + 1j * np.sin(self.phase))
+    def _paths(self) -> Array:
+        return from_polar(self.amplitude, self.phase) if self._drawn_paths is None else self._drawn_paths
 
     @cached_property
     def _reflections(self) -> Array:

@@ -31,7 +31,9 @@ def trusting_rate(amplitudes: Array, errors: Array) -> Array:
 
 def _of_one_setting(believed: Array, received: Array, disturbance: Array) -> Array:
     """The best value of 1 + s |e|^2 is the root of a quadratic."""
-    half = believed.astype(float) / (2 * disturbance)
+    if believed.max() > 1e18:  # its square would not fit in single precision
+        believed = believed.astype(float)
+    half = believed / (2 * disturbance)
     total = np.maximum(half + np.sqrt(half * half + received / disturbance), 1)
     s = (total - 1) / (believed + 1e-30)
     return np.asarray(np.log(total) + s * (received / total - disturbance))

@@ -27,14 +27,18 @@ def _digest(tree: Mapping[str, bytes]) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
 
-def _key(notebook: project.Notebook, parameters: Mapping[str, Any]) -> str:
-    """Covers the code cells, parameters, package, modules beside the notebook and libraries, but no prose."""
+def _software() -> str:
+    """Covers the package, Python and the libraries."""
     tree = files.read_tree(stock.PACKAGE)
     tree = {name: content for name, content in tree.items() if not name.startswith(("publish/", "_project/"))}
-    tree |= {f"beside/{path.name}": path.read_bytes() for path in notebook.path.parent.glob("*.py")}
+    return _digest(tree | {"versions": json.dumps([sys.version, *map(metadata.version, LIBRARIES)]).encode()})
+
+
+def _key(notebook: project.Notebook, parameters: Mapping[str, Any], software: str) -> str:
+    """Covers the software, code cells, parameters and modules beside the notebook, but no prose."""
+    tree = {f"beside/{path.name}": path.read_bytes() for path in notebook.path.parent.glob("*.py")}
     code = [cell["source"] for cell in runner.own_code_cells(notebook.content)]
-    versions = [sys.version, *map(metadata.version, LIBRARIES)]
-    return _digest(tree | {"inputs": json.dumps([code, parameters, versions]).encode()})
+    return _digest(tree | {"inputs": json.dumps([code, parameters, software]).encode()})
 
 
 def _intact(entry: Path) -> bool:
@@ -57,11 +61,11 @@ def locked(out: Path) -> Iterator[Path]:
 
 def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None) -> dict[str, Path]:
     """Run the notebooks that are out of date, and return every page's folder of results."""
-    results, jobs = {}, []
+    results, jobs, software = {}, [], _software()
     for page, notebook in project.notebooks(root).items():
         parameters = notebook.resolve({}, quality)
         home = cache / quality / page
-        entry = home / _key(notebook, parameters)
+        entry = home / _key(notebook, parameters, software)
         results[page] = entry / "results"
         if not _intact(entry):
             shutil.rmtree(home, ignore_errors=True)

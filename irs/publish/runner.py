@@ -182,5 +182,5 @@ def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | Non
                 raise BuildError(
                     f"The notebooks could not be run: {_last_line(log.read()) or launcher.poll()}"
                 )
-            time.sleep(0.05)
+            time.sleep(0.2)
             yield None

@@ -10,6 +10,7 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
+from irs.estimators.parallel.pool import cores
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
@@ -39,6 +40,12 @@ def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
     if page in _results:
         executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))
+
+
+def _write_in_parallel(app: Sphinx, _: object) -> None:
+    """Only once the pages are read, since one of jupyter-book's extensions cannot read in parallel."""
+    if sys.platform == "linux":  # it takes forks
+        app.parallel = cores() + 1
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
@@ -74,6 +81,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _refresh)
     app.connect("env-get-outdated", lambda *_: list(_results))
     app.connect("source-read", _insert_outputs)
+    app.connect("env-updated", _write_in_parallel)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-process-signature", _fields)
     app.connect("build-finished", _copy_data)

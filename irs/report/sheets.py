@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import re
 import unicodedata
@@ -77,8 +78,8 @@ def _curves(data: xr.Dataset, x: str) -> Iterator[tuple[str, Any]]:
     for name, variable in data.data_vars.items():
         if x in variable.dims:
             others, values = [dim for dim in variable.dims if dim != x], variable.transpose(..., x).values
-            for index in np.ndindex(values.shape[:-1]):
-                where = [_place(str(dim), data[dim].values[i]) for dim, i in zip(others, index, strict=True)]
+            places = [[_place(str(dim), value) for value in data[dim].values] for dim in others]
+            for where, index in zip(itertools.product(*places), np.ndindex(values.shape[:-1]), strict=True):
                 yield _identifier("_".join([str(name), *where])), values[index]
 
 
