@@ -20,12 +20,14 @@ from pathlib import Path
 
 import baseline
 import numpy as np
+import psutil
 from scipy import integrate, special
 
 import irs
 from irs.estimators.parallel.pool import cores
 
 ROOT, YARDSTICK = Path(__file__).parent.parent, "ef8843f"  # release 1.1.0
+TURN_SECONDS = 2
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -252,13 +254,41 @@ def advice() -> None:
         print(f"| {name} | {took:.1f} | {took / times[0]:.2f} |")
 
 
+def take_turn(build: psutil.Popen) -> float:
+    """Let a build work for a moment, and then pause all of its processes. Gives the seconds that it had."""
+    for process in [build, *build.children(recursive=True)]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.resume()
+    started = time.perf_counter()
+    with contextlib.suppress(psutil.TimeoutExpired):
+        build.wait(TURN_SECONDS)
+    spent, running = time.perf_counter() - started, [build] if build.poll() is None else []
+    for process in running:  # parents first, so that no new child is missed
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.suspend()
+            running += process.children()
+    return spent
+
+
 def book() -> None:
-    """The two releases take turns, since a machine's speed drifts over the minutes of a build."""
-    with release() as old:
-        for name, sources in (("1.1.0", old), ("now", ROOT)) * 3:
-            with tempfile.TemporaryDirectory() as out:
-                build = functools.partial(python, sources, "-m", "irs", "build", "--out", out)
-                print(f"{name}: {seconds(build):.0f} s cold, {seconds(build):.0f} s again", flush=True)
+    """Two cold builds take short turns on the whole machine, since its speed drifts within minutes."""
+    with release() as old, tempfile.TemporaryDirectory() as out:
+        builds, spent = {}, {}
+        for name, sources in {"1.1.0": old, "now": ROOT}.items():
+            builds[name] = psutil.Popen(
+                [sys.executable, "-m", "irs", "build", "--out", Path(out, name)],
+                cwd=sources,
+                env=os.environ | {"PYTHONPATH": str(sources)},
+                stdout=subprocess.DEVNULL,
+            )
+            spent[name] = take_turn(builds[name])
+        while unfinished := [name for name, build in builds.items() if build.poll() is None]:
+            for name in unfinished:
+                spent[name] += take_turn(builds[name])
+        for name in builds:
+            if not Path(out, name, "html", "index.html").is_file():
+                raise RuntimeError(f"The build '{name}' failed.")
+            print(f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['1.1.0']:.3f} of 1.1.0's time")
 
 
 if __name__ == "__main__":
