@@ -5,16 +5,17 @@ import math
 import numpy as np
 import paid_reference
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, spatial, special, stats
 
 import irs
 from irs import Link
 from irs.comparison import KINDS
 from irs.estimators import block_rates
 from irs.estimators.block_rates import Ladder, Seed
+from irs.estimators.latent import LatentSource, State
 from irs.model import tabulated
 from irs.model.receiver import trusting_rate
-from irs.model.source import RandomSource, Source
+from irs.model.source import RandomSource, SharedTurns, Source
 from irs.schemes.paid import Task
 
 DIODE = irs.States([1, 0.6], [0, 160])
@@ -40,6 +41,32 @@ def test_tabulated_draws_resolve_the_rarest_target_that_they_serve():
     table, target = tabulated._exponentials().astype(float), block_rates.TABULATED_TARGET
     needed = 10 ** (-irs.required_power(irs.RRC(), Link(1), target).item() / 10)
     assert np.searchsorted(table, needed / table).mean() / len(table) == pytest.approx(target, rel=0.01)
+
+
+@pytest.mark.parametrize("M", [1, 2])
+def test_tabulated_paths_resolve_the_rarest_target_that_they_serve(M):
+    """Every entry of the table, or every pair of entries, is counted."""
+    table, target = tabulated._double_rayleighs(), block_rates.TABULATED_TARGET
+    radius = 10 ** (-irs.required_power(irs.RRC(), Link(M), target).item() / 20)
+    points = np.column_stack([table.real, table.imag])
+    others = -points if M == 2 else np.zeros((1, 2))
+    inside = spatial.KDTree(points).count_neighbors(spatial.KDTree(others), radius)
+    assert inside / len(points) / len(others) == pytest.approx(target, rel=0.01)
+
+
+def test_chains_draw_the_paths_of_two_rayleigh_hops():
+    rng = np.random.default_rng(0)
+    (paths,) = LatentSource(State(rng.normal(size=(4, 20_000)), np.empty((0, 20_000)))).double_rayleigh(1)
+    assert stats.kstest(abs(paths), lambda a: 1 - 2 * a * special.k1(2 * a)).pvalue > 1e-3
+    assert stats.kstest(np.angle(paths), stats.uniform(-math.pi, 2 * math.pi).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("trials", "distinct"), [(1, 1), (64, 64), (65, 33), (1001, 126)])
+def test_shared_turns_are_uniform_in_each_trial_and_repeat_only_far_apart(trials, distinct):
+    angles = np.angle(SharedTurns(Seed(2), trials).turns(2000, limit=1.1))
+    assert angles.shape == (2000, trials)
+    assert np.unique(angles, axis=1).shape[1] == np.unique(angles[:, :distinct], axis=1).shape[1] == distinct
+    assert stats.kstest(angles[:, -1], stats.uniform(-1.1, 2.2).cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("levels", [None, 4])

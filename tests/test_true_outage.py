@@ -172,3 +172,11 @@ def test_log1p_keeps_small_values(vectorised, monkeypatch):
     monkeypatch.setattr(logarithm, "VECTORISED", vectorised)
     values = np.concatenate([np.geomspace(1e-30, 1e37, 999), -np.geomspace(1e-30, 0.9999, 999)], dtype="f4")
     np.testing.assert_allclose(logarithm.log1p(values.copy()), np.log1p(values.astype(float)), rtol=5e-7)
+
+
+@pytest.mark.parametrize("M", [3, 8, 64])
+def test_rates_that_share_their_walks_come_out_as_they_do_alone(M):
+    scheme, link, rates = irs.RRC(3), irs.Link(M, [-10, 0, 10]), [0.1, 1, 4]
+    together = irs.outage(scheme, link, rates, rtol=0.3)
+    for rho in rates:
+        np.testing.assert_allclose(together.sel(rho=rho), irs.outage(scheme, link, rho, rtol=0.3), rtol=1e-9)

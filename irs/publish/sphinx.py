@@ -44,8 +44,9 @@ def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
 
 def _write_in_parallel(app: Sphinx, _: object) -> None:
     """Only once the pages are read, since one of jupyter-book's extensions cannot read in parallel."""
-    if sys.platform == "linux":  # it takes forks
-        app.parallel = cores() + 1
+    is_safe = all(extension.parallel_write_safe for extension in app.extensions.values())
+    if is_safe and sys.platform == "linux":  # it takes forks
+        app.parallel = cores() + 1  # one of them only hands out the pages
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
