@@ -117,11 +117,11 @@ class Amplitudes:
         peak = true.max(axis=1, keepdims=True)
         true -= peak
         tilts, norms = self._tilts
-        mixed = sum(
-            np.exp((true - tilt * sizes - self.M * math.log(norm)).clip(-60, 700)).sum(axis=1)
-            for tilt, norm in zip(tilts, norms, strict=True)
-        )
-        drawn = (1 - self._balanced) * np.asarray(mixed) / len(tilts)
+        mixed = np.zeros(len(amplitudes))
+        for tilt, norm in zip(tilts, norms, strict=True):
+            logs = (true - tilt * sizes - self.M * math.log(norm)).clip(-60, 80)
+            mixed += np.exp(logs, dtype=np.float32).sum(axis=1)
+        drawn = (1 - self._balanced) * mixed / len(tilts)
         if self._balanced:
             drawn += self._balanced * self._balanced_density(amplitudes) * np.exp(-peak[:, 0])
         return np.asarray(np.exp(true.clip(-700)) / drawn[:, None])

@@ -17,12 +17,16 @@ class _CountingSource(RandomSource):
         super().__init__(np.random.SeedSequence(0), trials=2)
         self.total = self.widest = 0
 
-    def _count(self, rows: int) -> None:
-        self.total, self.widest = self.total + rows, max(self.widest, rows)
+    def _count(self, rows: int, times: int = 1) -> None:
+        self.total, self.widest = self.total + times * rows, max(self.widest, rows)
 
     def _integers(self, rows: int, bits: int) -> Array:
         self._count(rows)
         return super()._integers(rows, bits)
+
+    def uniforms(self, count: int, rows: int, limit: float) -> Array:
+        self._count(rows, count)
+        return super().uniforms(count, rows, limit)
 
     def choose(self, count: int, width: int = 1) -> Array:
         self._count(width)

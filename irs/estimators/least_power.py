@@ -18,7 +18,7 @@ from irs.estimators.tuning import Tuned, needs_ladders
 from irs.inputs.values import Array, linear
 from irs.schemes.paid import Task
 
-FIRST_RUNS, MOST_RUNS = 8, 2000
+MOST_RUNS = 2000
 MOST_ATTEMPTS = 40
 OUTAGES_IN_A_RUN = 6  # of plain simulation, at the target
 BIAS_DB = 0.03  # what the straight line and the ladders' own rungs may add to a crossing
@@ -112,7 +112,7 @@ def _cross(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool
     bracket, (lowest, highest) = Bracket(tuned, task), task.snr_range
     for attempt in range(MOST_ATTEMPTS):
         one_run = functools.partial(run, tuned, task, bracket.pair)
-        for runs in _rounds(one_run, child(seed, attempt), pool):
+        for runs in _rounds(one_run, _first_runs(task, tolerance_db), child(seed, attempt), pool):
             if misfit := _misfit(runs, task.target):
                 bracket.correct(misfit)
                 break
@@ -125,10 +125,17 @@ def _cross(tuned: Tuned, task: Task, tolerance_db: float, seed: Seed, pool: Pool
     return Crossing(bounds, converged=False)
 
 
-def _rounds(one_run: Callable[[Seed], Array], seed: Seed, pool: Pool) -> Iterator[Array]:
+def _first_runs(task: Task, tolerance_db: float) -> int:
+    """Eight runs of ladders give about 0.1 dB, which is far more than a coarse tolerance needs."""
+    if not needs_ladders(task) or tolerance_db < 0.4:
+        return 8
+    return 6 if tolerance_db < 1 else 4
+
+
+def _rounds(one_run: Callable[[Seed], Array], first: int, seed: Seed, pool: Pool) -> Iterator[Array]:
     """All runs so far, ``(runs, 2)``, after each round. The rounds do not depend on the workers."""
     runs: list[Array] = []
-    for count in (2 * round(FIRST_RUNS / 2 * 1.4**i) for i in itertools.count()):
+    for count in (2 * round(first / 2 * 1.4**i) for i in itertools.count()):
         runs += pool.map([functools.partial(one_run, child(seed, i)) for i in range(len(runs), count)])
         yield np.array(runs)
 

@@ -39,7 +39,7 @@ class _Replay(RandomSource):
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         return self._pick(self._block.uniform(rows, limit))
 
-    jitter = uniform
+    jitter, uniforms = uniform, Source.uniforms
 
     def exponential(self, rows: int) -> Array:
         return self._pick(self._block.exponential(rows))

@@ -43,7 +43,9 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     task = space.task
     starts = list(dict.fromkeys(space.near(guess) for guess in space.kind.guesses(task)))
     plain = PlainSearch(space, starts[0], thoroughness, child(seed, 0))
-    needs = {scheme: plain.least_snr(scheme, 10 * math.log10(2**task.rho / task.link.M)) for scheme in starts}
+    needs, snr_db = {}, 10 * math.log10(2**task.rho / task.link.M)
+    for scheme in starts:
+        needs[scheme] = snr_db = plain.least_snr(scheme, snr_db)
     hopeful = [scheme for scheme in starts if needs[scheme] < min(needs.values()) + HOPELESS_DB]
     rough = [plain.climb(scheme, needs[scheme], STRIDES[:1]) for scheme in hopeful]
     finer = STRIDES[1:] if thoroughness >= THOROUGH else STRIDES[1:-1]
@@ -111,13 +113,21 @@ class Search(ABC):
         step = math.copysign(min(max(abs(margin), 0.3), 3), -margin)
         while (further := self.task.limited(snr_db + step)) != snr_db:
             there = self.margin(scheme, further)
+            if abs(there) < self.close_db:
+                return further
             if there * margin > 0:
-                snr_db, margin, step = further, there, 2 * step
+                snr_db, margin, step = further, there, _next_step(step, margin, there)
             elif abs(step) > 3:
                 step /= 2
             else:
                 return snr_db + (further - snr_db) * margin / (margin - there)
         return snr_db
+
+
+def _next_step(step: float, before: float, after: float) -> float:
+    """A little beyond where the line through two margins meets 0, and at most twice the last step."""
+    ahead = 1.1 * after / (before - after) if abs(after) < abs(before) else math.inf
+    return math.copysign(max(min(ahead, 2) * abs(step), 0.3), step)
 
 
 class PlainSearch(Search):
@@ -134,7 +144,7 @@ class PlainSearch(Search):
         size, shared = max(2**17 // link.M, 1024), block_rates.can_share(start, link)
         self._draws = list(block_rates.batches(replace(self.task, target=level), trials, size, seed, shared))
         self._tails: dict[tuple[Paid, float], Array] = {}
-        self._choices = functools.lru_cache(maxsize=8)(self._choose)
+        self._choices = functools.lru_cache(maxsize=24)(self._choose)
 
     def margin(self, scheme: Paid, snr_db: float) -> float:
         return self._decibels(self._quantiles(scheme, snr_db)[0])

@@ -112,7 +112,9 @@ class Channel:
         size, done = max(2**15 // self.amplitude.size, 1), 0
         while done < count:
             batch = min(size, count - done) if done else 1  # a seed gives the phases after the first setting
-            states = np.stack([self.random_states() for _ in range(batch)])
+            states = _as_states(
+                self._source.uniforms(batch, len(self.amplitude), 0.5), len(self._reflections)
+            )
             sums = (self._reflections.take(states, mode="wrap") * self._paths).sum(axis=1)
             yield states, self._with_direct(sums.real, sums.imag)
             done += batch
@@ -153,7 +155,11 @@ def draw_direct(link: Link, source: Source, measured: Array | None = None) -> tu
 
 def draw_states(source: Source, M: int, count: int) -> Array:
     """For each of M elements, the number of one of so many states."""
-    shares = source.uniform(M, 0.5)
+    return _as_states(source.uniform(M, 0.5), count)
+
+
+def _as_states(shares: Array, count: int) -> Array:
+    """From uniform numbers within 0.5 of 0, which it overwrites."""
     shares += 0.5
     shares *= np.nextafter(np.float32(count), np.float32(0))  # a share of exactly 1 gives the last state
     return shares.astype(int)

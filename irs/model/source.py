@@ -24,6 +24,10 @@ class Source(ABC):
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         """Uniform on [-limit, limit]. The default is a uniform phase."""
 
+    def uniforms(self, count: int, rows: int, limit: float) -> Array:
+        """What so many calls of :meth:`uniform` would give: ``(count, rows, trials)``."""
+        return np.stack([self.uniform(rows, limit) for _ in range(count)])
+
     def jitter(self, rows: int, limit: float) -> Array:
         """Like :meth:`uniform`, but it may have only 65,536 levels. For steps around a uniform phase."""
         return self.uniform(rows, limit)
@@ -82,6 +86,13 @@ class RandomSource(Source):
 
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         values = self._words(rows)
+        values *= np.float32(limit / 2**31)
+        return values
+
+    def uniforms(self, count: int, rows: int, limit: float) -> Array:
+        size = rows * self.trials
+        words = self.generator.bit_generator.random_raw((count, size // 2 + 1))  # as each call of _raw takes
+        values = words.view(np.int32)[:, :size].astype(np.float32).reshape(count, rows, self.trials)
         values *= np.float32(limit / 2**31)
         return values
 

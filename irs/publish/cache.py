@@ -5,7 +5,7 @@ import hashlib
 import json
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from irs.report import files, stock
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 CHECKSUM = "checksum"
 RESULTS_ON_STDIN = "IRS_RESULTS_ON_STDIN"
-"""Tells Sphinx that ``irs build`` is running the notebooks, and will send it their folders as JSON."""
+"""Tells Sphinx that ``irs build`` runs the notebooks, and sends each one's folder as a line of JSON."""
 
 
 def _digest(tree: Mapping[str, bytes]) -> str:
@@ -59,21 +59,33 @@ def locked(out: Path) -> Iterator[Path]:
         raise runner.BuildError(f"Another build is writing to {out}. Wait for it, or choose --out.") from None
 
 
-def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None) -> dict[str, Path]:
-    """Run the notebooks that are out of date, and return every page's folder of results."""
+def refresh(
+    root: Path,
+    cache: Path,
+    quality: str,
+    scheduler: str | None = None,
+    announce: Callable[[str, Path], None] = lambda page, folder: None,
+) -> dict[str, Path]:
+    """Run the notebooks that are out of date, and return every page's folder of results.
+
+    Each page is also announced as soon as its folder is complete.
+    """
     results, jobs, software = {}, [], _software()
     for page, notebook in project.notebooks(root).items():
         parameters = notebook.resolve({}, quality)
         home = cache / quality / page
         entry = home / _key(notebook, parameters, software)
         results[page] = entry / "results"
-        if not _intact(entry):
+        if _intact(entry):
+            announce(page, results[page])
+        else:
             shutil.rmtree(home, ignore_errors=True)
             if scheduler and "scheduler" in notebook.parameters:
                 parameters["scheduler"] = scheduler
             jobs.append(runner.Job(notebook, parameters, entry))
     print(f"Notebooks: {len(jobs)} to run, {len(results) - len(jobs)} up to date ({quality}).", flush=True)
-    jobs.sort(key=lambda job: -job.notebook.content["metadata"].get("irs", {}).get("cost", 0))
+    jobs.sort(key=lambda job: -job.notebook.cost)
+    pages = {folder: page for page, folder in results.items()}
     look = "{n}/{total} notebooks |{bar}| {elapsed}"  # they differ too much in length for a forecast
     bar = tqdm(total=len(jobs), bar_format=look, leave=False, disable=None, miniters=0)
     with bar, contextlib.closing(runner.run(jobs)) as finished:
@@ -81,6 +93,7 @@ def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None)
             bar.update(job is not None)
             if job:
                 (job.folder / CHECKSUM).write_bytes(_digest(files.read_tree(job.results)).encode())
+                announce(pages[job.results], job.results)
                 bar.write(f"  ran {job.notebook.name} in {job.seconds:.0f} s")
                 sys.stdout.flush()
     return results

@@ -32,10 +32,9 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
         scratch = folder / "site"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        with _jupyter_book(root, scratch) as finish_site:
-            results = cache.refresh(root, folder, quality, scheduler)
+        with _jupyter_book(root, scratch) as announce:
+            results = cache.refresh(root, folder, quality, scheduler, announce)
             print("Building the site.", flush=True)
-            finish_site(results)
         site = {
             f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
         }
@@ -57,15 +56,14 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
 
 
 @contextlib.contextmanager
-def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[dict[str, Path]], None]]:
-    """Start on the pages that need no results. Gives a function that takes the results, and does the rest."""
+def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[str, Path], None]]:
+    """Build the site meanwhile. Gives a function that hands it a page's results, and waits on leaving."""
     launcher = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 
-    def finish(results: dict[str, Path]) -> None:
-        _, errors = process.communicate(json.dumps({page: str(path) for page, path in results.items()}))
-        if process.returncode:
-            cause = errors.partition("Traceback (")[0].strip() or errors
-            raise runner.BuildError(f"The site did not build.\n{cause}")
+    def announce(page: str, folder: Path) -> None:
+        assert process.stdin
+        with contextlib.suppress(OSError):  # it has failed already, and says why at the end
+            os.write(process.stdin.fileno(), json.dumps([page, str(folder)]).encode() + b"\n")
 
     with subprocess.Popen(
         [*launcher, "build", root, "--path-output", scratch, "-W", "--keep-going", "-q"],
@@ -77,9 +75,13 @@ def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[dict[str, Pat
         errors="replace",
     ) as process:
         try:
-            yield finish
+            yield announce
+            _, errors = process.communicate()
         finally:
             process.kill()
+    if process.returncode:
+        cause = errors.partition("Traceback (")[0].strip() or errors
+        raise runner.BuildError(f"The site did not build.\n{cause}")
 
 
 def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:

@@ -20,6 +20,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 import psutil
 import xarray as xr
@@ -27,14 +28,15 @@ from ipykernel.kernelapp import IPKernelApp
 from jupyter_client.manager import AsyncKernelManager
 
 PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-SHARED = ("irs.report", "matplotlib.pyplot", "matplotlib.backends.backend_pdf")
+SHARED = ("irs.report", "ipykernel.debugger", "matplotlib.pyplot", "matplotlib.backends.backend_pdf")
 
 
 def import_shared() -> None:
-    """Import what every notebook needs. xarray imports more when it first builds and writes a dataset."""
+    """Import what every notebook needs. xarray and nbformat prepare more when they are first used."""
     for name in SHARED:
         importlib.import_module(name)
     xr.Dataset({"x": [0]}).to_netcdf(io.BytesIO(), engine="h5netcdf")
+    nbformat.validate(nbformat.v4.new_notebook())
     gc.freeze()  # or each fork's garbage collector would walk through all of it, and so copy it
 
 

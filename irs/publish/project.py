@@ -57,6 +57,11 @@ class Notebook:
         return dict(content, cells=[cell for cell in content["cells"] if cell not in injected])
 
     @property
+    def cost(self) -> float:
+        """Roughly the seconds that it takes, if it says so. A build starts with the costliest."""
+        return float(self.content["metadata"].get("irs", {}).get("cost", 0))
+
+    @property
     def parameters(self) -> dict[str, declared.Declared]:
         """What its parameters cell declares."""
         return declared.of_notebook(self.name, self.parameters_cell)

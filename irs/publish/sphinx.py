@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import os
 import sys
 from pathlib import Path
@@ -33,10 +34,17 @@ def _refresh(app: Sphinx) -> None:
         raise SphinxError(str(error)) from None
 
 
+def _read_as_they_run(app: Sphinx, _: object, pages: list[str]) -> None:
+    """The pages without code come first, and then the notebooks in the order in which they start."""
+    costs = {page: notebook.cost for page, notebook in project.notebooks(Path(app.srcdir)).items()}
+    pages.sort(key=lambda page: -costs.get(page, math.inf))
+
+
 def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
-    is_notebook = Path(app.env.doc2path(page)).suffix == ".ipynb"
-    if is_notebook and os.environ.pop(cache.RESULTS_ON_STDIN, ""):  # the first one waits for them all
-        _results.update({name: Path(folder) for name, folder in json.load(sys.stdin).items()})
+    if cache.RESULTS_ON_STDIN in os.environ and Path(app.env.doc2path(page)).suffix == ".ipynb":
+        while page not in _results and (line := sys.stdin.readline()):
+            name, folder = json.loads(line)
+            _results[name] = Path(folder)
     if page in _results:
         executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))
@@ -81,6 +89,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("builder-inited", _refresh)
     app.connect("env-get-outdated", lambda *_: list(_results))
+    app.connect("env-before-read-docs", _read_as_they_run)
     app.connect("source-read", _insert_outputs)
     app.connect("env-updated", _write_in_parallel)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -36,7 +36,7 @@ class ATD(Selection):
     psi: Swept
     K: Swept = None
 
-    shares_draws = ("psi", "K")
+    shares_draws = ("psi", "K", "tau", "T", "pilot_db")
 
     def __post_init__(self) -> None:
         super().__post_init__()

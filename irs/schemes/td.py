@@ -28,6 +28,8 @@ class TD(Selection):
         pilot_db: Pilot power in dBW; 0 unless given.
     """
 
+    shares_draws = ("tau", "T", "pilot_db")
+
     def sample(self, link: Link, source: Source) -> Array:
         channel = Channel(link, source)
         return np.asarray(channel.gains(channel.random_phases(), self.N).max(axis=0, keepdims=True))
