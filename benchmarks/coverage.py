@@ -98,26 +98,32 @@ def subset(pool: Executor, seeds: int) -> None:
             )
 
 
-COMPARE = [  # scheme, M, target, rows of a sample of channels, and the share of the seeds
-    ("Conventional", 8, 1e-3, None, 1),
-    ("TD", 64, 1e-3, None, 1),
-    ("ATD", 20, 1e-3, None, 1),
-    ("RandomMax", 32, 1e-3, None, 1),
-    ("TD", 8, 1e-2, 2000, 0.5),
-    ("TD", 8, 1e-5, None, 0.5),
-    ("ATD", 8, 1e-5, None, 0.25),
-    ("Conventional", 4, 1e-7, None, 0.25),
+COMPARE = [  # scheme, M, target, rows of a sample of channels, tolerance in dB, and the share of the seeds
+    ("Conventional", 8, 1e-3, None, 0.3, 1),
+    ("TD", 64, 1e-3, None, 0.3, 1),
+    ("ATD", 20, 1e-3, None, 0.3, 1),
+    ("RandomMax", 32, 1e-3, None, 0.3, 1),
+    ("TD", 8, 1e-2, 2000, 0.3, 0.5),
+    ("TD", 8, 1e-5, None, 0.3, 0.5),
+    ("TD", 8, 1e-5, None, 0.4, 0.5),
+    ("TD", 8, 1e-5, None, 1.5, 0.5),
+    ("ATD", 8, 1e-5, None, 0.3, 0.25),
+    ("Conventional", 4, 1e-7, None, 0.3, 0.25),
 ]
 
 
-def by_compare(name: str, M: int, target: float, rows: int | None, seed: int) -> list[float]:
+def by_compare(
+    name: str, M: int, target: float, rows: int | None, tolerance_db: float, seed: int
+) -> list[float]:
     """The power, its interval, and the true power of the values that the tuning chose."""
     link = irs.Link(M)
     if rows:
         link = irs.Link.from_channels(
             *np.random.default_rng(seed).normal(size=(2, rows, M, 2)) @ [1, 1j] / 2**0.5
         )
-    row = irs.compare(link, 200, target, schemes=[name], seed=seed, workers=1).squeeze()
+    row = irs.compare(
+        link, 200, target, schemes=[name], tolerance_db=tolerance_db, seed=seed, workers=1
+    ).squeeze()
     values = {key: int(row[key]) for key in ("settings", "pilots", "data_pilots") if row[key].notnull()}
     if name == "ATD":
         values["psi"] = row.psi.item()

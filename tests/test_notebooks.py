@@ -192,6 +192,22 @@ def test_the_hardware_chapter_follows_a_readers_link(command, tmp_path):
     assert np.isfinite(data.fixed).all() and (data.ct_best < data.obf).all() and (data.obf < data.rrc).all()
 
 
+def test_the_second_map_keeps_the_limit_and_tunes_again_only_what_broke_it(command, tmp_path):
+    given = {"M": 8, "M_sweep": 4, "blocks": 12, "block": 60, "few_bits": 2, "target": 0.05}
+    words = [word for item in given.items() for word in ("-p", *item)]
+    result = command("irs", "run", "comparison", *words, "--quality", "draft", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    maps = xr.load_dataset(tmp_path / "winner.nc")
+    greedy = maps.feedback_bits > 2
+    assert greedy.any() and not greedy.all() and maps.limited_feedback_bits.max() == 2
+    np.testing.assert_array_equal(maps.limited_power.where(~greedy), maps.power.where(~greedy))
+    options = {"max_feedback_bits": 2, "tolerance_db": maps.power.attrs["tolerance_db"]}
+    alone = irs.compare(Link(8), 60, 0.05, schemes=["CT"], **options).power.item()
+    assert greedy.sel(scheme="CT", M=8, block=60)
+    assert maps.limited_power.sel(scheme="CT", M=8, block=60) == pytest.approx(alone)
+    assert maps.limited_power.attrs["max_feedback_bits"] == 2
+
+
 def test_design_takes_states_and_angles(command, tmp_path):
     given = {"M": 4, "sigma2_db": 0, "noise_db": -20, "states": "1@0, 0.6@160", "fading": "rician"}
     given |= {

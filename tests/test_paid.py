@@ -54,6 +54,13 @@ def test_tabulated_paths_resolve_the_rarest_target_that_they_serve(M):
     assert inside / len(points) / len(others) == pytest.approx(target, rel=0.01)
 
 
+@pytest.mark.parametrize(("rows", "trials"), [(1, 1), (3, 5), (4, 7)])
+def test_a_batch_of_uniform_draws_repeats_single_calls(rows, trials):
+    one, other = (RandomSource(Seed(3), trials) for _ in range(2))
+    np.testing.assert_array_equal(one.uniforms(6, rows, 0.5), Source.uniforms(other, 6, rows, 0.5))
+    np.testing.assert_array_equal(one.uniform(2), other.uniform(2))
+
+
 def test_chains_draw_the_paths_of_two_rayleigh_hops():
     rng = np.random.default_rng(0)
     (paths,) = LatentSource(State(rng.normal(size=(4, 20_000)), np.empty((0, 20_000)))).double_rayleigh(1)

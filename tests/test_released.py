@@ -28,11 +28,8 @@ NOTEBOOKS = [
 
 def examples(language):
     pages = [page for archive in ARCHIVES for page in (archive / "README.md", *(archive / "book").iterdir())]
-    return [
-        t
-        for page in pages
-        for t in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-    ]
+    found = (re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in pages)
+    return list(dict.fromkeys(text for texts in found for text in texts))
 
 
 def require_repeated(old, new):

@@ -129,6 +129,7 @@ def _launcher(
     slots = min(cores(), len(jobs))
     environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **os.environ}
     environment |= dict.fromkeys(BLAS, "1")
+    environment["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel's debugger writes advice into the log
     environment |= {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}
     environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
     folders = [(str(job.folder.absolute()), str(job.notebook.path.parent.absolute())) for job in jobs]
