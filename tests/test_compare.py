@@ -94,9 +94,11 @@ def test_atd_finds_its_narrow_optimum_for_a_rare_outage():
     assert abs(row.power - true) < row.power_high - row.power_low and true < best + 0.6
 
 
-def test_the_best_number_of_rotations_grows_as_the_target_falls():
-    found = irs.compare(Link(20), 200, [0.3, 0.03, 0.001], schemes=["RRC"]).settings.squeeze()
-    assert (found.diff("target") > 0).all()
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_number_of_rotations_grows_as_the_target_falls(seed):
+    """Between 9 and 13 rotations lie 0.1 to 0.2 dB, which the default tolerance does not resolve."""
+    found = irs.compare(Link(20), 200, [0.3, 0.03, 0.001], schemes=["RRC"], tolerance_db=0.15, seed=seed)
+    assert (found.settings.diff("target") > 0).all()
 
 
 def test_values_repeat_whatever_the_workers_and_the_other_points(table):

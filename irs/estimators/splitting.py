@@ -90,10 +90,14 @@ class Splitting:
         source, width = _SplittingSource(seed, len(amplitudes)), len(snrs) + 1
         gains, (groups, batch, cells), sums = self.scheme.sample(link, source), weights.shape, []
         for rho in self.rhos:
-            bins = source.origins // batch * width + self._failures(gains, snrs, rho)
+            failures = self._failures(gains, snrs, rho)
+            bins = source.origins // batch * width + failures
             tally = sparse.csr_array((source.weights, (bins, source.origins)), (groups * width, len(bins)))
             by_failures = (tally @ weights.reshape(-1, cells)).reshape(groups, width, cells)
-            sums.append(np.cumsum(by_failures[:, :0:-1], axis=1)[:, ::-1])
+            failed = np.cumsum(by_failures[:, :0:-1], axis=1)[:, ::-1]
+            # Where all trials fail, thinning them out must not make a certain outage look uncertain.
+            failed[:, : failures.min()] = weights.sum(axis=1, keepdims=True)
+            sums.append(failed)
         return np.hstack(sums).swapaxes(1, 2)
 
     def _failures(self, gains: Array, snrs: Array, rho: float) -> Array:
