@@ -20,6 +20,7 @@ MARGIN = 5.0  # the line lies this far right of the saddle, which leaves an alia
 TAPER = 3.0
 MOST_ENTRIES = 2**25
 _LOG_J0 = (1 / 4, 1 / 64, 1 / 576, 11 / 49152, 19 / 614400, 473 / 106168320)  # -log J0(z) in powers of z^2
+SERIES_REACH = 1.2  # the largest z at which that series is used
 
 
 class BlockOutage:
@@ -130,10 +131,16 @@ def _power(values: Array, exponent: int) -> Array:
 
 def characteristic(amplitudes: Array, wavenumbers: Array) -> Array:
     """The product of J0(k a) over a walk's steps a, for each wavenumber k: ``(sets, wavenumbers)``."""
-    if wavenumbers[-1] * amplitudes.max() < 1.2:  # a huge surface: power sums serve every k
-        sums = np.stack([(amplitudes ** (2 * n + 2)).sum(axis=1) for n in range(len(_LOG_J0))], axis=1)
-        return np.asarray(np.exp(-(sums * _LOG_J0) @ np.vander(wavenumbers**2, len(_LOG_J0) + 1, True).T[1:]))
-    return np.stack([special.j0(k * amplitudes).prod(axis=1) for k in wavenumbers], axis=1)
+    ordered = np.sort(amplitudes, axis=1)
+    short, long = np.hsplit(ordered, [np.count_nonzero(wavenumbers[-1] * ordered.max(axis=0) < SERIES_REACH)])
+    sums, term = [], np.ones_like(short)
+    for _ in _LOG_J0:  # for the short steps, a few sums of powers serve every k
+        term *= short * short
+        sums.append(term.sum(axis=1))
+    powers_of_k = np.vander(wavenumbers**2, len(_LOG_J0) + 1, increasing=True).T[1:]
+    of_short = np.exp(-(np.column_stack(sums) * _LOG_J0) @ powers_of_k)
+    of_long = np.column_stack([special.j0(k * long).prod(axis=1) for k in wavenumbers])
+    return np.asarray(of_short * of_long)
 
 
 def short_walk_cdf(amplitudes: Array, radii: Array) -> Array:

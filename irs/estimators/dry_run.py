@@ -20,13 +20,9 @@ class _CountingSource(RandomSource):
     def _count(self, rows: int, times: int = 1) -> None:
         self.total, self.widest = self.total + times * rows, max(self.widest, rows)
 
-    def _integers(self, rows: int, bits: int) -> Array:
-        self._count(rows)
-        return super()._integers(rows, bits)
-
-    def uniforms(self, count: int, rows: int, limit: float) -> Array:
+    def _integers(self, count: int, rows: int, columns: int, bits: int) -> Array:
         self._count(rows, count)
-        return super().uniforms(count, rows, limit)
+        return super()._integers(count, rows, columns, bits)
 
     def choose(self, count: int, width: int = 1) -> Array:
         self._count(width)

@@ -12,7 +12,7 @@ from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
 from irs.model.columns import overwrite
 from irs.model.phasors import from_parts
-from irs.model.source import Source
+from irs.model.source import RandomSource, Source
 
 MOVES = ("gaussians", "scale", "uniforms")
 VARYING = (
@@ -43,16 +43,16 @@ class State:
         if other.uniforms is not self.uniforms:
             overwrite(self.uniforms, other.uniforms, where)
 
-    def propose(self, move: str, step: float, rng: np.random.Generator) -> tuple["State", Array]:
+    def propose(self, move: str, step: float, random: RandomSource) -> tuple["State", Array]:
         """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
-        rows, chains = self.gaussians.shape
+        (rows, chains), rng = self.gaussians.shape, random.generator
         allowed = np.ones(chains, dtype=bool)
         steps = np.minimum(step * np.exp(0.3 * rng.standard_normal(chains)), 1.0)
         if move == "uniforms":  # a random walk on the circle
-            moved = self.uniforms + steps * rng.uniform(-1, 1, self.uniforms.shape)
+            moved = self.uniforms + steps * random.uniform(len(self.uniforms), 1)
             return State(self.gaussians, moved - 2 * np.rint(moved / 2)), allowed
         if move == "gaussians":  # preconditioned Crank-Nicolson
-            moved = np.sqrt(1 - steps**2) * self.gaussians + steps * rng.standard_normal((rows, chains))
+            moved = np.sqrt(1 - steps**2) * self.gaussians + steps * random.normal(rows)
             return State(moved, self.uniforms), allowed
         # Scaling all amplitudes at once keeps a cancellation intact, which small independent steps cannot.
         log_factor = steps * rng.standard_normal(chains)

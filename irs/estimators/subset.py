@@ -18,6 +18,7 @@ from irs.estimators.latent import MOVES, VARYING, LatentSource, State
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
 from irs.model.link import Link
+from irs.model.source import RandomSource
 from irs.schemes.base import Scheme
 
 SURVIVAL = 0.15  # the share of one rung that should lie on the next
@@ -80,10 +81,10 @@ class Problem:
         """The kinds of move that have something to act on."""
         return [move for move in MOVES if self.rows[move == "uniforms"]]
 
-    def draw(self, chains: int, rng: np.random.Generator) -> State:
-        """Independent trials."""
-        gaussians, uniforms = ((rows, chains) for rows in self.rows)
-        return State(rng.standard_normal(gaussians), rng.uniform(-1, 1, uniforms))
+    def draw(self, random: RandomSource) -> State:
+        """Independent trials, held in double precision so that their moves can become very small."""
+        gaussians, uniforms = self.rows
+        return State(random.normal(gaussians).astype(float), random.uniform(uniforms, 1).astype(float))
 
     def gains(self, state: State) -> Array:
         """One evaluation of the sampler for each chain, in single precision wherever that resolves it."""
@@ -112,10 +113,10 @@ class Problem:
         return self.margin(gains, depth) < 1
 
     def step(
-        self, state: State, gains: Array, depth: float, move: str, size: float, rng: np.random.Generator
+        self, state: State, gains: Array, depth: float, move: str, size: float, random: RandomSource
     ) -> float:
         """Move the chains in place within the event of this depth, and return the share that moved."""
-        proposal, allowed = state.propose(move, size, rng)
+        proposal, allowed = state.propose(move, size, random)
         proposed = self.gains(proposal)
         accepted = allowed & self.fails(proposed, depth)
         state.update(proposal, accepted)
@@ -133,9 +134,9 @@ class Ladder:
 
 def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
     """Lay up to ``rungs`` rungs above ``deepest``. A deeper ladder starts with the same rungs."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
+    random = RandomSource(np.random.SeedSequence(seed, spawn_key=(0,)), problem.pilot_chains)
     ladder, depth, sizes = Ladder(), -DEEPEST, dict.fromkeys(problem.moves, 0.5)
-    state = problem.draw(problem.pilot_chains, rng)
+    state = problem.draw(random)
     gains = problem.gains(state)
     while len(ladder.depths) < rungs:
         low, high = depth, DEEPEST
@@ -145,11 +146,11 @@ def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
         if low >= deepest or low <= depth:
             break
         depth = low
-        chosen = _resample(problem.fails(gains, depth), rng)
+        chosen = _resample(problem.fails(gains, depth), random.generator)
         state, gains = state.take(chosen), gains[:, chosen]
         stirred, margin = dict.fromkeys(sizes, 1e-12), problem.margin(gains, depth)
         for move in itertools.islice(itertools.cycle(sizes), PILOT_STEPS):
-            moved = problem.step(state, gains, depth, move, sizes[move], rng)
+            moved = problem.step(state, gains, depth, move, sizes[move], random)
             sizes[move] = min(sizes[move] * math.exp(2.5 * (moved - ACCEPTANCE)), 2.0)
             before, margin = margin, problem.margin(gains, depth)
             stirred[move] += float(np.mean((margin - before) ** 2))
@@ -171,18 +172,19 @@ def _interleave(stirred: dict[str, float]) -> list[str]:
 
 def replicate(problem: Problem, ladder: Ladder, targets: Array, seed: int, task: int) -> Array:
     """Independent, unbiased estimates of the probability at each target depth: ``(targets, runs)``."""
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(task + 1,))))
     runs, width = problem.runs_per_task, problem.runs_per_task * problem.chains
+    random = RandomSource(np.random.SeedSequence(seed, spawn_key=(task + 1,)), width)
+    rng = random.generator
     rung_of = np.searchsorted(ladder.depths, targets)  # rung 0 is the unconditioned law
     estimates, weight = np.zeros((len(targets), runs)), np.full(runs, 1 / (STEPS * problem.chains))
-    state = problem.draw(width, rng)
+    state = problem.draw(random)
     for rung in range(rung_of.max() + 1):
         gains, hits, kept = problem.gains(state), np.zeros(width), copy.deepcopy(state)
         for turn in range(STEPS):
             if rung > 0:
-                problem.step(state, gains, ladder.depths[rung - 1], *ladder.plans[rung - 1][turn], rng)
+                problem.step(state, gains, ladder.depths[rung - 1], *ladder.plans[rung - 1][turn], random)
             elif turn > 0:
-                state = problem.draw(width, rng)
+                state = problem.draw(random)
                 gains = problem.gains(state)
             for i in np.nonzero(rung_of == rung)[0]:
                 estimates[i] += problem.fails(gains, targets[i]).reshape(runs, -1).sum(axis=1)

@@ -71,28 +71,25 @@ class RandomSource(Source):
         self.generator = np.random.Generator(np.random.SFC64(seed))
         self.trials = trials
 
-    def _raw(self, size: int, bits: int) -> Array:
-        return self.generator.bit_generator.random_raw(size * bits // 64 + 1).view(f"int{bits}")[:size]
-
-    def _integers(self, rows: int, bits: int) -> Array:
-        return self._raw(rows * self.trials, bits).reshape(rows, self.trials)
+    def _integers(self, count: int, rows: int, columns: int, bits: int) -> Array:
+        """So many draws of signed integers. Each starts at a new word of the generator."""
+        size = rows * columns
+        words = self.generator.bit_generator.random_raw((count, size * bits // 64 + 1))
+        return words.view(f"int{bits}")[:, :size].reshape(count, rows, columns)
 
     def _words(self, rows: int, bits: int = 32) -> Array:
-        return self._integers(rows, bits).astype(np.float32)
+        return np.asarray(self._integers(1, rows, self.trials, bits)[0], np.float32)
 
-    def _look_up(self, table: Array, rows: int) -> Array:
-        """Draws from a table of 65,536 values."""
-        return table.take(self._integers(rows, 16).view(np.uint16), mode="wrap")  # the fastest mode
+    def _look_up(self, table: Array, rows: int, columns: int | None = None) -> Array:
+        """Draws from a table of 65,536 values, by default for every trial."""
+        (places,) = self._integers(1, rows, columns or self.trials, 16).view(np.uint16)
+        return np.asarray(table.take(places, mode="wrap"))  # the fastest mode
 
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
-        values = self._words(rows)
-        values *= np.float32(limit / 2**31)
-        return values
+        return np.asarray(self.uniforms(1, rows, limit)[0])
 
     def uniforms(self, count: int, rows: int, limit: float) -> Array:
-        size = rows * self.trials
-        words = self.generator.bit_generator.random_raw((count, size // 2 + 1))  # as each call of _raw takes
-        values = words.view(np.int32)[:, :size].astype(np.float32).reshape(count, rows, self.trials)
+        values = self._integers(count, rows, self.trials, 32).astype(np.float32)
         values *= np.float32(limit / 2**31)
         return values
 
@@ -136,9 +133,7 @@ class SharedTurns(RandomSource):
 
     def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
         copies = min(8, math.ceil(self.trials / 64))
-        distinct = math.ceil(self.trials / copies)
-        numbers = self._raw(rows * distinct, 16).view(np.uint16).reshape(rows, distinct)
-        turns = _jitter_turns(levels, limit or math.pi).take(numbers, mode="wrap")
+        turns = self._look_up(_jitter_turns(levels, limit or math.pi), rows, math.ceil(self.trials / copies))
         return np.tile(turns, copies)[:, : self.trials]
 
 

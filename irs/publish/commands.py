@@ -22,6 +22,14 @@ from irs.report import cells, declared, files
 from irs.report.dataset import open_dataset
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+JUPYTER_BOOK = """
+import atexit, gc
+gc.disable()
+atexit.register(gc.freeze)
+from jupyter_book.cli.main import main
+main()
+"""
+"""Sphinx keeps most of what it makes, so a search for garbage would only cost time, also at its exit."""
 
 
 def build(out: Path, quality: str, scheduler: str | None, printed: bool = False) -> None:
@@ -58,7 +66,7 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
 @contextlib.contextmanager
 def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[str, Path], None]]:
     """Build the site meanwhile. Gives a function that hands it a page's results, and waits on leaving."""
-    launcher = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    launcher = [sys.executable, "-c", JUPYTER_BOOK]
 
     def announce(page: str, folder: Path) -> None:
         assert process.stdin

@@ -12,10 +12,10 @@ import importlib
 import io
 import json
 import multiprocessing
-import multiprocessing.connection
 import os
 import sys
 import time
+from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -33,31 +33,40 @@ SHARED = ("irs.report", "ipykernel.debugger", "matplotlib.pyplot", "matplotlib.b
 
 def import_shared() -> None:
     """Import what every notebook needs. xarray and nbformat prepare more when they are first used."""
+    gc.disable()  # imports leave next to no garbage
     for name in SHARED:
         importlib.import_module(name)
     xr.Dataset({"x": [0]}).to_netcdf(io.BytesIO(), engine="h5netcdf")
     nbformat.validate(nbformat.v4.new_notebook())
     gc.freeze()  # or each fork's garbage collector would walk through all of it, and so copy it
+    gc.enable()
 
 
-def serve(connection_file: str) -> None:
-    """Be a Jupyter kernel until told to stop."""
+def serve(connection_file: str, ready: Connection) -> None:
+    """Be a Jupyter kernel until told to stop. It says when the file holds its ports."""
     app: Any = IPKernelApp.instance(parent_handle=os.getppid() if os.name == "posix" else 0)  # ends with it
     app.initialize(["-f", connection_file, "--HistoryManager.hist_file=:memory:"])
+    ready.send(True)
     app.start()
     app.shell.atexit_operations()  # closes the files that the notebook left open
 
 
 class OwnKernel(AsyncKernelManager):
-    """Gives papermill a kernel that we start, on this interpreter."""
+    """Gives papermill a kernel that we start, on this interpreter.
+
+    The kernel picks its own ports, since one that we picked might be taken before the kernel opens it.
+    """
 
     has_kernel = True
 
     def __init__(self, connection_file: Path) -> None:
         super().__init__(connection_file=str(connection_file))
-        self.write_connection_file()
-        self.process = PROCESSES.Process(target=serve, args=[str(connection_file)])
+        ours, theirs = PROCESSES.Pipe()
+        self.process = PROCESSES.Process(target=serve, args=[str(connection_file), theirs])
         self.process.start()
+        if ours not in wait([ours, self.process.sentinel]):
+            raise RuntimeError("The kernel died as it started.")
+        self.load_connection_file()
 
     async def is_alive(self) -> bool:  # type: ignore[override]
         return bool(self.process.is_alive())
@@ -110,7 +119,7 @@ def launch(jobs: list[tuple[str, str]], slots: int, runner: psutil.Process) -> N
             process = PROCESSES.Process(target=execute, args=[Path(folder), notebook_folder])
             process.start()
             running[process] = Path(folder), time.monotonic()
-        multiprocessing.connection.wait([process.sentinel for process in running], timeout=0.5)
+        wait([process.sentinel for process in running], timeout=0.5)
         for process in [process for process in running if not process.is_alive()]:
             home, started = running.pop(process)
             (home / "ending").write_text(json.dumps([process.exitcode, time.monotonic() - started]))

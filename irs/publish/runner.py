@@ -22,6 +22,8 @@ from irs.estimators.parallel.pool import cores
 from irs.publish.project import Notebook
 
 BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+REUSE_MEMORY = {"MALLOC_ARENA_MAX": "1", "MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30)}
+"""On Linux, a notebook keeps the memory of freed arrays for the next ones. Fresh memory is slow to touch."""
 
 
 class BuildError(RuntimeError):
@@ -127,7 +129,7 @@ def _launcher(
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """The process that works through the jobs. Jobs times their workers never exceed the cores."""
     slots = min(cores(), len(jobs))
-    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **os.environ}
+    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **REUSE_MEMORY, **os.environ}
     environment |= dict.fromkeys(BLAS, "1")
     environment["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel's debugger writes advice into the log
     environment |= {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}

@@ -11,7 +11,6 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
-from irs.estimators.parallel.pool import cores
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
@@ -50,13 +49,6 @@ def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))
 
 
-def _write_in_parallel(app: Sphinx, _: object) -> None:
-    """Only once the pages are read, since one of jupyter-book's extensions cannot read in parallel."""
-    is_safe = all(extension.parallel_write_safe for extension in app.extensions.values())
-    if is_safe and sys.platform == "linux":  # it takes forks
-        app.parallel = cores() + 1  # one of them only hands out the pages
-
-
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
     """Thebe's scripts, which the book does not use, throw an error on every page."""
     scripts = context.get("script_files", [])
@@ -91,7 +83,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", lambda *_: list(_results))
     app.connect("env-before-read-docs", _read_as_they_run)
     app.connect("source-read", _insert_outputs)
-    app.connect("env-updated", _write_in_parallel)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-process-signature", _fields)
     app.connect("build-finished", _copy_data)

@@ -1,7 +1,6 @@
 """Drawing a figure from its dataset alone: its panels, and where each of them stands."""
 
 import contextlib
-import functools
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -37,14 +36,19 @@ def _glyphs_alone() -> Iterator[None]:
 
     It has no option for that, and cutting those tables down takes half of the time of saving a PDF.
     """
-    usual = subset.Options
-    subset.Options = functools.partial(
-        usual, drop_tables=[*usual().drop_tables, "GDEF", "GPOS", "GSUB", "MATH"]
-    )
+    usual = subset.load_font
+
+    def load_font(*arguments: Any, **options: Any) -> Any:
+        font = usual(*arguments, **options)
+        for table in {"GDEF", "GPOS", "GSUB", "MATH"}.intersection(font.keys()):
+            del font[table]
+        return font
+
+    subset.load_font = load_font
     try:
         yield
     finally:
-        subset.Options = usual
+        subset.load_font = usual
 
 
 def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Printable) -> Figure:

@@ -73,9 +73,9 @@ def best_states(tried: Array, powers: Array, count: int) -> Array:
 def _mean_where(hits: Array, powers: Array) -> Array:
     """For each element, the mean of the powers at its hits, or -1 if it has none."""
     visits, totals = np.zeros((2, *hits.shape[1:]))
-    size = max(2**17 // hits[0].size, 16)
+    size = min(max(2**17 // hits[0].size, 16), 255)  # so that a byte holds a part's count
     for start in range(0, len(hits), size):
         part = hits[start : start + size].view(np.uint8)
-        visits += part.sum(axis=0, dtype=np.uint32)
+        visits += part.sum(axis=0, dtype=np.uint8)
         totals += np.einsum("tmn,tn->mn", part.astype(powers.dtype), powers[start : start + size])
     return np.where(visits > 0, totals / np.maximum(visits, 1), -1)
