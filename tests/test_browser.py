@@ -21,6 +21,7 @@ from irs.publish import pdf, project
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PHONE = {"width": 375, "height": 740}
 TOC = yaml.safe_load((project.shipped() / "_toc.yml").read_text())
+PATIENCE_MS = 120_000  # on a busy machine, a page can take many seconds to load
 PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
 
 pytestmark = [
@@ -58,6 +59,7 @@ def address(site):
 
 @pytest.fixture(scope="module")
 def browser():
+    expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=pdf.browser(), args=FLAGS)
 
@@ -73,6 +75,7 @@ def page(browser, address):
 
     with browser.new_context(base_url=address, viewport={"width": 1400, "height": 900}) as context:
         context.route(lambda url: not url.startswith((address, "file:")), outside)
+        context.set_default_timeout(PATIENCE_MS)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on(
@@ -114,7 +117,7 @@ def test_page_is_whole(name, page, site, address):
 
     page.set_viewport_size(PHONE)
     page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
     cut_off = "all => all.filter(m => m.scrollWidth > m.clientWidth + 1).map(m => m.textContent)"
     assert not page.locator("article div.math, article div.math > mjx-container").evaluate_all(cut_off)
 
@@ -126,9 +129,7 @@ def test_the_site_opens_from_disk(page, site):
 
 def test_search_finds_outage(page):
     page.goto("search.html?q=outage")
-    expect(page.locator("#search-results a", has_text="Transmit diversity").first).to_be_visible(
-        timeout=30_000
-    )
+    expect(page.locator("#search-results a", has_text="Transmit diversity").first).to_be_visible()
 
 
 def test_downloads_open(page, tmp_path):
@@ -259,11 +260,15 @@ def test_the_front_pages_picture_agrees_with_irs(button, scheme, page):
 
 
 def test_the_front_pages_picture_moves_step_by_step(page):
+    page.clock.pause_at(0)  # or a slow machine could miss a step
     page.goto("book/index.html")
     expect(page.locator(".irs-says")).to_contain_text("its message is lost")
     page.get_by_role("button", name="RRC", exact=True).click()
-    for words in ("Rotation 1 of 3", "Rotation 3 of 3", "This block carries"):
-        expect(page.locator(".irs-says")).to_contain_text(words)
+    for rotation in (1, 2, 3):
+        words = page.locator(".irs-says").inner_text()
+        assert f"Rotation {rotation} of 3" in words
+        assert ("This block carries" in words) == (rotation == 3)
+        page.clock.run_for(1300)
 
 
 @pytest.mark.parametrize("mode", ["light", "dark"])

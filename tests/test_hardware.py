@@ -168,10 +168,10 @@ def test_obf_only_visits_settings_that_exist():
     assert gains[-1].mean() > 2 * gains[0].mean()
 
 
-@pytest.mark.parametrize("count", [2, 5, 70_000])
-def test_csm_takes_the_best_mean_among_the_states_that_it_tried(count):
+@pytest.mark.parametrize(("count", "probes"), [(2, 4), (5, 4), (70_000, 4), (2, 1000)])
+def test_csm_takes_the_best_mean_among_the_states_that_it_tried(count, probes):
     rng = np.random.default_rng(1)
-    tried, powers = rng.integers(count, size=(4, 3, 9)), rng.random((4, 9))
+    tried, powers = rng.integers(count, size=(probes, 3, 9)), rng.random((probes, 9))
     for (m, trial), chosen in np.ndenumerate(csm.best_states(tried, powers, count)):
         seen = tried[:, m, trial]
         assert chosen == max(seen, key=lambda state: powers[seen == state, trial].mean())

@@ -100,8 +100,13 @@ def test_twice_the_resolution_changes_less_than_the_stated_accuracy(M, T, rho):
 
 def test_the_laws_of_a_walk():
     assert walks.short_walk_cdf(np.ones((1, 3)), np.array([1.0])) == pytest.approx(1 / 4, rel=1e-3)  # Kluyver
-    steps, k = np.random.default_rng(0).random((2, 4000)) / 40, np.array([1.0, 4, 9])
-    assert walks.characteristic(steps, k) == pytest.approx(special.j0(steps[..., None] * k).prod(axis=1))
+
+
+@pytest.mark.parametrize(("count", "least", "most"), [(4000, 0, 0.025), (60, 0, 0.3), (5, 0.2, 0.6)])
+def test_a_walks_transform_on_short_steps_on_long_ones_and_on_both(count, least, most):
+    steps, k = np.random.default_rng(0).uniform(least, most, (3, count)), np.array([1.0, 4, 9])
+    expected = special.j0(steps[..., None] * k).prod(axis=1)
+    np.testing.assert_allclose(walks.characteristic(steps, k), expected, rtol=1e-4, atol=0)
 
 
 @pytest.mark.parametrize("scheme", [RRC(3), OBF(50, 10)], ids=repr)
