@@ -1,5 +1,7 @@
 """irs.plot."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -34,6 +36,32 @@ def test_what_sets_results_apart_is_named_and_coloured():
     (axes,) = irs.plot(irs.outage(TD(2), LINK), irs.outage(TD(4), LINK), irs.outage(CT(), LINK)).axes
     assert legend(axes) == ["TD, $N$ = 2", "TD, $N$ = 4", "CT"]
     assert len({line.get_color() for line in axes.lines}) == 3
+
+
+@dataclass(frozen=True)
+class Louder(irs.Scheme):
+    factor: int
+
+    def sample(self, link, source):
+        return self.factor * source.exponential(1)
+
+
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [
+        (lambda value: (Louder(value), LINK), "Louder, factor = {}, simulation"),
+        (
+            lambda value: (TD(2), Link(8, [-5, 0], fading=(irs.Rician(value), irs.Rayleigh()))),
+            "TD, K_db_h = {}, simulation",
+        ),
+    ],
+    ids=["a field of the reader's own", "one hop"],
+)
+def test_any_number_sets_results_apart(case, name):
+    results = [irs.simulate(*case(value), trials=9000) for value in (1, 3)]
+    assert legend(irs.plot(*results).axes[0]) == [name.format(1), name.format(3)]
+    (axes,) = irs.plot(*results, labels=["one", "three"]).axes
+    assert len({line.get_color() for line in axes.lines}) == 2
 
 
 def test_each_quantity_gets_its_axes_and_a_simulation_follows_the_formula():

@@ -65,7 +65,9 @@ def numbers(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     for (row, column), value in np.ndenumerate(values):
         text, cell = cell_text(value), {panel["y"]: row, panel["x"]: column}
         if f"{name}_low" in dataset:
-            text += "\n" + "–".join(cell_text(dataset[name + end][cell].item()) for end in ("_low", "_high"))
+            low, high = (cell_text(dataset[name + end][cell].item()) for end in ("_low", "_high"))
+            if low != high:
+                text += f"\n{low}–{high}"
         ink = "black" if norm(value) > 0.55 else "white"
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
     for axis, dim in ((axes.xaxis, panel["x"]), (axes.yaxis, panel["y"])):

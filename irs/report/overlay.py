@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -23,7 +24,8 @@ from irs.results import Result, fixed
 from irs.sweep import describe
 
 _canvas = functools.partial(pyplot.figure, FigureClass=plot.Printable)
-_BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations"}
+_BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations", "tolerance_db", "exact", "low", "high"}
+_IN_WORDS = {"fading", "fading_h", "fading_g", "channels_file", "states", "search"}
 
 
 def draw(
@@ -238,12 +240,13 @@ def _along(result: Result, x: str | None, name: str, names: list[str]) -> Result
 
 
 def _fixed(result: Result) -> dict[str, Any]:
+    """The parameters that can set it apart. Any number may be one, since a reader's scheme has its own."""
     usual = set(PAPER_POWER.items())  # a simulation names these, and a formula for the outage does not
     known = {key: value for key, value in fixed(result).items() if (key, value) not in usual}
     return {
         key: value
         for key, value in known.items()
-        if key in RULES.keys() - _BOOKKEEPING or key in ("fading", "channels_file", "states", "search")
+        if key not in _BOOKKEEPING and (isinstance(value, Real) or key in RULES or key in _IN_WORDS)
     }
 
 

@@ -29,6 +29,7 @@ SYMBOLS = {
     "M": "$M$",
     "N": "$N$",
     "T": "$T$",
+    "K_db": "",  # the Rician factor has none, since K is the limit on probes
     "K": "$K$",
     "t": "$t$",
 }

@@ -21,7 +21,10 @@ def heading(column: xr.DataArray) -> str:
 
 
 def to_html(dataset: xr.Dataset, names: Sequence[str]) -> str:
-    """A row for each point and a column for each variable. All text is escaped."""
+    """A row for each point and a column for each variable. All text is escaped.
+
+    The style sheets that earlier releases gave out need ``data-label`` on a phone.
+    """
     columns = [dataset[dataset[names[0]].dims[0]], *(dataset[name] for name in names)]
     heads = [html.escape(heading(column)) for column in columns]
     rows = []
