@@ -289,6 +289,8 @@ def book() -> None:
             if not Path(out, name, "html", "index.html").is_file():
                 raise RuntimeError(f"The build '{name}' failed.")
             print(f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['1.1.0']:.3f} of 1.1.0's time")
+        again = seconds(functools.partial(python, ROOT, "-m", "irs", "build", "--out", f"{out}/now"))
+        print(f"again, with no notebook to run: {again:.0f} s")
 
 
 if __name__ == "__main__":
