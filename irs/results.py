@@ -15,6 +15,8 @@ from irs import ends
 
 Result = xr.DataArray | xr.Dataset
 _R = TypeVar("_R", xr.DataArray, xr.Dataset)
+PARAMETERS_IN_WORDS = ("fading", "fading_h", "fading_g", "channels_file", "states", "search")
+"""The attributes that set results apart, although they are no numbers."""
 
 
 class Labelled(xr.DataArray):

@@ -100,6 +100,8 @@ def test_twice_the_resolution_changes_less_than_the_stated_accuracy(M, T, rho):
 
 def test_the_laws_of_a_walk():
     assert walks.short_walk_cdf(np.ones((1, 3)), np.array([1.0])) == pytest.approx(1 / 4, rel=1e-3)  # Kluyver
+    steps, k = np.random.default_rng(0).random((2, 4000)) / 40, np.array([1.0, 4, 9])
+    assert walks.characteristic(steps, k) == pytest.approx(special.j0(steps[..., None] * k).prod(axis=1))
 
 
 @pytest.mark.parametrize(("count", "least", "most"), [(4000, 0, 0.025), (60, 0, 0.3), (5, 0.2, 0.6)])

@@ -133,9 +133,9 @@ def characteristic(amplitudes: Array, wavenumbers: Array) -> Array:
     """The product of J0(k a) over a walk's steps a, for each wavenumber k: ``(sets, wavenumbers)``."""
     ordered = np.sort(amplitudes, axis=1)
     short, long = np.hsplit(ordered, [np.count_nonzero(wavenumbers[-1] * ordered.max(axis=0) < SERIES_REACH)])
-    sums, term = [], np.ones_like(short)
+    sums, term, squares = [], np.ones_like(short), short * short
     for _ in _LOG_J0:  # for the short steps, a few sums of powers serve every k
-        term *= short * short
+        term *= squares
         sums.append(term.sum(axis=1))
     powers_of_k = np.vander(wavenumbers**2, len(_LOG_J0) + 1, increasing=True).T[1:]
     of_short = np.exp(-(np.column_stack(sums) * _LOG_J0) @ powers_of_k)

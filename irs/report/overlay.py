@@ -20,12 +20,11 @@ from irs.report.diagrams import Layout
 from irs.report.figure import FLOOR
 from irs.report.series import Series, is_true
 from irs.report.tables import cell_text
-from irs.results import Result, fixed
+from irs.results import PARAMETERS_IN_WORDS, Result, fixed
 from irs.sweep import describe
 
 _canvas = functools.partial(pyplot.figure, FigureClass=plot.Printable)
 _BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations", "tolerance_db", "exact", "low", "high"}
-_IN_WORDS = {"fading", "fading_h", "fading_g", "channels_file", "states", "search"}
 
 
 def draw(
@@ -246,7 +245,7 @@ def _fixed(result: Result) -> dict[str, Any]:
     return {
         key: value
         for key, value in known.items()
-        if key not in _BOOKKEEPING and (isinstance(value, Real) or key in RULES or key in _IN_WORDS)
+        if key not in _BOOKKEEPING and (isinstance(value, Real) or key in RULES or key in PARAMETERS_IN_WORDS)
     }
 
 
