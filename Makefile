@@ -4,15 +4,18 @@ QUALITY ?= standard
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: book pdf test lint setup lock
+.PHONY: book pdf test test-all lint setup compiled lock
 
-book: setup
+book: compiled
 	$(BIN)/irs build --quality $(QUALITY)
 
-pdf: setup
+pdf: compiled
 	$(BIN)/irs build --quality $(QUALITY) --pdf
 
-test: setup
+test: compiled
+	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
+
+test-all: compiled
 	$(BIN)/pytest -n 2 $(ARGS)
 
 lint: setup
@@ -21,6 +24,10 @@ lint: setup
 	$(BIN)/mypy
 
 setup: .venv/.installed
+
+# Where Python may not write bytecode, as in many containers, every kernel would compile the package anew.
+compiled: setup
+	$(BIN)/python -m compileall -q irs
 
 lock: $(UV)
 	$(UV) lock

@@ -15,7 +15,7 @@ from irs.estimators.block_rates import Seed
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.space import Space
 from irs.inputs.errors import ParameterError, require_known, suggests_names
-from irs.inputs.parameters import require_type
+from irs.inputs.parameters import require_type, within
 from irs.inputs.rules import RULES, Rule
 from irs.inputs.values import Array, Swept, single
 from irs.model.link import Link
@@ -139,7 +139,7 @@ def grid_of(link: Link, conditions: Mapping[str, Swept]) -> Grid:
     grid = Grid([link.at({"P_db": 0})], conditions, CONDITIONS)
     del grid.values["P_db"]
     for point in grid.points(grid.axes):
-        link.at(point).check()
+        within(link, point).check()
     return grid
 
 
@@ -158,7 +158,7 @@ def _kinds(schemes: Sequence[str] | None) -> list[type[Paid]]:
 def tasks_of(link: Link, grid: Grid) -> Iterator[Task]:
     """One for each point. A reader's own fading is tried out first."""
     for point in grid.points(grid.axes):
-        here = link.at(point | {"P_db": 0})
+        here = within(link, point | {"P_db": 0})
         own_code.check_fadings(here, steered=not link.realisations)
         conditions = {name: grid.get(name, point) for name in CONDITIONS if name in grid.values}
         yield Task(here, **conditions)

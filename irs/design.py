@@ -1,6 +1,7 @@
 """Design questions: the least power, or the fewest elements, that meets an outage target."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -99,6 +100,14 @@ def _at_every_point(
         rho, target = sweep.get("rho", point), sweep.get("target", point)
         goals.append(Goal(scheme, rho, target, options, options.rtol or search.FINE_RTOL))
         sweep.store(arrays, point, solve(goals[-1], link))
+    if doubtful := sum(goal.in_doubt for goal in goals):
+        warnings.warn(
+            f"For {doubtful} of {len(goals)} answers, max_evaluations={options.max_evaluations:,} left the "
+            "outages near the target imprecise. A power then has a wide interval, and a number of elements "
+            "may be higher than needed. Raise max_evaluations.",
+            tail.PrecisionWarning,
+            stacklevel=4,
+        )
     methods = dict.fromkeys(method for goal in goals for method in goal.methods)
     if not methods:
         return sweep.dataset(arrays, {"method": "exact", "exact": 1})

@@ -7,6 +7,7 @@ import xarray as xr
 
 from irs import ends, formulas, tail
 from irs.inputs.errors import suggests_names
+from irs.inputs.parameters import within
 from irs.inputs.values import Array, Swept
 from irs.model.link import Link
 from irs.model.power import PowerModel
@@ -76,7 +77,7 @@ def energy_efficiency(
     def per_watt(rate: Array, point: Point, scheme: Scheme, link: Link) -> Array:
         net, share = scheme.after_training(link, rate)
         elements, pilots = scheme.active_elements(link), scheme.pilot_power(link)
-        return net / power.at(point).consumed(link.P_db, elements, pilots, share)
+        return net / within(power, point).consumed(link.P_db, elements, pilots, share)
 
     return formulas.evaluate("rate", Sweep(scheme, link, power), method, "energy_efficiency", per_watt)
 

@@ -29,8 +29,11 @@ class Labelled(xr.DataArray):
         self._drop_stale_ends()
 
     def _drop_stale_ends(self) -> None:
-        if ends.stale(self.variable, self._coords):  # that dictionary may be another array's too
-            self._coords = {name: coord for name, coord in self._coords.items() if name not in ends.NAMES}
+        coords = super().coords
+        if ends.stale(self.variable, coords.variables):
+            for name in [name for name in ends.NAMES if name in coords]:
+                coords[name] = np.nan  # which gives this array coordinates of its own, if it shared them
+                del coords[name]
 
     def __getattr__(self, name: str) -> Any:
         if name not in ends.NAMES:
@@ -110,13 +113,14 @@ def on_one_grid(operands: Sequence[Any]) -> list[Any]:
 
 def _computed(function: Callable[..., Any], operands: Sequence[Any]) -> Any:
     """The outcome of arithmetic, which is another quantity than its operands."""
-    outcome = function(*(_without_ends(plain(operand)) for operand in on_one_grid(operands)))
+    bare = [_without_ends(plain(operand)) for operand in on_one_grid(operands)]
+    carried = _carried(function, bare) if sum(map(_is_estimate, operands)) == 1 else []
+    outcome = function(*bare)
     if not isinstance(outcome, Result):
         return outcome
     outcome.attrs = _common(outcome, operands)
     if isinstance(outcome, xr.Dataset):
-        estimates = sum(map(_is_estimate, operands))
-        return labelled(_with_ends_in_order(outcome) if estimates == 1 else _without_any_ends(outcome))
+        return labelled(_with_ends_in_order(outcome, carried))
     for name in ("long_name", "units"):
         outcome.attrs.pop(name, None)
     return labelled(outcome)
@@ -153,8 +157,32 @@ def _without_any_ends(result: Any) -> Any:
     return result.drop_vars([f"{stem}_{end}" for stem in ends.stems(result) for end in ends.NAMES])
 
 
-def _with_ends_in_order(dataset: xr.Dataset) -> xr.Dataset:
-    """A falling step, such as 1 - x, swaps the ends. Those that then miss their value are dropped."""
+def _carried(function: Callable[..., Any], operands: Sequence[Any]) -> list[str]:
+    """The variables of the one estimate whose ends can follow a step: it rises or falls between them.
+
+    That is tried across each interval, and at its point nearest to 0, where abs, powers and 1 / x turn.
+    """
+    estimate: Any = next(filter(_is_estimate, operands))
+    if not isinstance(estimate, xr.Dataset):
+        return []
+    points = {}
+    for stem in ends.stems(estimate):
+        low, high = (estimate[f"{stem}_{end}"].variable for end in ends.NAMES)
+        with np.errstate(invalid="ignore"):  # an end may be infinite
+            across = np.concatenate([np.linspace(low.values, high.values, 9), [np.clip(0, low, high)]])
+        points[stem] = ("_across", *low.dims), np.sort(across, axis=0)
+    tried = xr.Dataset(points, estimate.coords)
+    with np.errstate(all="ignore"):
+        outcome = function(*(tried if operand is estimate else operand for operand in operands))
+        if not isinstance(outcome, xr.Dataset):
+            return []
+        steps = outcome.astype(float).diff("_across")
+    turns = ((steps > 0).any("_across") & (steps < 0).any("_across")).any()
+    return [str(stem) for stem in turns if not turns[stem]]
+
+
+def _with_ends_in_order(dataset: xr.Dataset, carried: Sequence[str]) -> xr.Dataset:
+    """A falling step, such as 1 - x, swaps the ends. Those that cannot follow it are dropped."""
     for stem in ends.stems(dataset):
         names = [f"{stem}_{end}" for end in ends.NAMES]
         low, high = (dataset[name].variable for name in names)
@@ -162,7 +190,7 @@ def _with_ends_in_order(dataset: xr.Dataset) -> xr.Dataset:
         low, high = (
             end.copy(data=np.where(swapped, other, end)) for end, other in ((low, high), (high, low))
         )
-        if ends.hold(dataset[stem].variable, low, high):
+        if stem in carried and ends.hold(dataset[stem].variable, low, high):
             dataset = dataset.assign(dict(zip(names, (low, high), strict=True)))
         else:
             dataset = dataset.drop_vars(names)

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import math
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -40,6 +39,8 @@ class Goal:
     options: tail.Options
     rtol: float
     methods: list[str] = field(default_factory=list)  # empty while every outage came from a formula
+    fell_short: bool = False  # whether the budget left the latest outages imprecise
+    in_doubt: bool = False  # whether that has told on the answer
 
     def outages(self, link: Link, rtol: float) -> Interval:
         """The true outage at each power of the link."""
@@ -50,10 +51,9 @@ class Goal:
         if exact := tail.by_formula(self.scheme, link, [self.rho]):
             return exact.interval
         options = replace(self.options, rtol=rtol, floor=self.target / 5)
-        with warnings.catch_warnings():
-            if link.realisations:  # the sample's limit shows in the intervals
-                warnings.simplefilter("ignore", tail.PrecisionWarning)
-            arrays, attrs = tail.outages(sweep, options)
+        arrays, attrs = tail.outages(sweep, options, quiet=True)
+        imprecise = ~arrays["converged"] & (arrays["outage_high"] > self.target / 5)
+        self.fell_short = bool(imprecise.any() and not link.realisations)  # a sample's limit shows anyway
         self.methods.append(attrs["method"])
         outage = Interval(arrays["outage"], arrays["outage_low"], arrays["outage_high"])
         if np.any((outage.value == 0) & (outage.high > self.target)):
@@ -72,14 +72,19 @@ class Goal:
         outage = self.outages(link, self.coarse_rtol)
         if outage.low <= self.target < outage.high:
             outage = self.outages(link, self.rtol)
+            self.in_doubt |= bool(self.fell_short and outage.low <= self.target < outage.high)
         return bool(outage.high <= self.target)
 
 
 def least_power(goal: Goal, link: Link, most: float) -> Interval:
     """The power at which the outage crosses the target."""
     if goal.options.rtol is None and _needs_subset(goal, link):
-        return _good_enough_power(goal, link, most)
-    return _power_within(goal, link, _bracket(goal, link, most), most, goal.rtol)
+        power = _good_enough_power(goal, link, most)
+    else:
+        power = _power_within(goal, link, _bracket(goal, link, most), most, goal.rtol)
+    wanted_db = min(GOOD_DB, 10 * math.log10(1 + goal.rtol))
+    goal.in_doubt = bool(goal.fell_short and power.high - power.low > 2 * wanted_db)
+    return power
 
 
 def crossing(powers: Array, outages: Interval, target: float) -> Interval:

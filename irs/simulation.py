@@ -11,6 +11,7 @@ from irs.estimators import correlation, monte_carlo
 from irs.estimators.intervals import Interval
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.inputs.errors import require_known, suggests_names
+from irs.inputs.parameters import within
 from irs.inputs.values import Array, Swept, single
 from irs.metrics import PAPER_POWER
 from irs.model.link import Link
@@ -56,7 +57,9 @@ def simulate(
     sweep.check()
     rhos, variants = np.atleast_1d(sweep.values["rho"]).tolist(), list(sweep.points(scheme.shares_draws))
     cases = list(sweep.cases("P_db", "rho", *dict(power.items()), *scheme.shares_draws))
-    runs = [monte_carlo.Run([one.at(v) for v in variants], at, rhos, trials, seed) for _, one, at in cases]
+    runs = [
+        monte_carlo.Run([within(one, v) for v in variants], at, rhos, trials, seed) for _, one, at in cases
+    ]
     arrays: dict[str, Array] = {}
     with open_pool(workers, executor) as pool, progress(trials * len(runs), "trials") as bar:
         tallies = monte_carlo.tallies(runs, pool, bar.update)
@@ -75,7 +78,7 @@ def _read(
         for point in sweep.points(["rho", *dict(power.items())]):
             counts = tally.outages[i, :, run.rhos.index(sweep.get("rho", point))]
             means = monte_carlo.summarise(
-                tally.sums[i], run.trials, run.variants[i], run.link, power.at(point)
+                tally.sums[i], run.trials, run.variants[i], run.link, within(power, point)
             )
             yield variant | point, {"outage": monte_carlo.outage(counts, run.trials, run.link)} | means
 

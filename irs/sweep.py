@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from irs.inputs.errors import ParameterError
-from irs.inputs.parameters import Parameters, require_type
+from irs.inputs.parameters import Parameters, require_type, within
 from irs.inputs.rules import Rule, rule_for
 from irs.inputs.values import MAX_SWEEP, Array, clean
 from irs.model.link import Link
@@ -138,7 +138,8 @@ class Sweep(Grid):
         """Each point with its scheme and link. The parameters named in ``whole`` stay lists."""
         own = dict(self.scheme.items())
         for point in self.points(self.axes.keys() - set(whole)):
-            yield point, self.scheme.at(point), self.link.at({k: v for k, v in point.items() if k not in own})
+            others = {name: value for name, value in point.items() if name not in own}
+            yield point, within(self.scheme, point), within(self.link, others)
 
     def check(self) -> None:
         """Refuse the sweep if any point is impossible, before anything is computed."""

@@ -53,7 +53,7 @@ class Options:
 
 
 def outages(
-    sweep: Sweep, options: Options, use_formulas: bool = False, general: bool = False
+    sweep: Sweep, options: Options, use_formulas: bool = False, general: bool = False, quiet: bool = False
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """The arrays ``outage``, its two ends, ``evaluations`` and ``converged``, and how they were found.
 
@@ -62,6 +62,7 @@ def outages(
         options: When to stop, and where to compute.
         use_formulas: Take an exact formula wherever there is one.
         general: Pass over an estimator that knows the scheme, so that the result can check it.
+        quiet: Give no warning of imprecise outages, since they are only a step of a search.
     """
     rhos, floor = np.atleast_1d(sweep.values["rho"]).tolist(), options.floor or DEFAULT_FLOOR
     arrays: dict[str, Array] = {}
@@ -84,8 +85,9 @@ def outages(
     attrs = {"method": ", ".join(rtols), "exact": 0, "rtol": max(rtols.values()), "seed": options.seed}
     attrs |= {"max_evaluations": options.max_evaluations, "floor": floor}
     imprecise = ~arrays["converged"] & (arrays["outage_high"] > (options.floor or 0))
-    if imprecise.any():
-        warnings.warn(_shortfall(arrays, imprecise, attrs, sweep.link), PrecisionWarning, stacklevel=4)
+    if imprecise.any() and not quiet:
+        words = _shortfall(arrays["outage_high"], imprecise, max(rtols.values()), options, sweep.link)
+        warnings.warn(words, PrecisionWarning, stacklevel=4)
     return arrays, attrs
 
 
@@ -106,13 +108,16 @@ def _store(sweep: Sweep, arrays: dict[str, Array], point: Point, rhos: list[floa
         sweep.store(arrays, point | {"rho": rho}, ends.named("outage", part.interval) | costs)
 
 
-def _shortfall(arrays: dict[str, Array], imprecise: Array, attrs: dict[str, Any], link: Link) -> str:
+def _shortfall(highs: Array, imprecise: Array, rtol: float, options: Options, link: Link) -> str:
     if link.realisations:
-        limit = f"a sample of {link.realisations:,} channels"
+        limit, ways_out = f"a sample of {link.realisations:,} channels", ["use more channels"]
     else:
-        limit = f"max_evaluations={attrs['max_evaluations']:,} and floor={attrs['floor']:g}"
+        limit, ways_out = f"max_evaluations={options.max_evaluations:,}", ["raise max_evaluations"]
+        limit += f" and floor={options.floor or DEFAULT_FLOOR:g}"
+    if options.floor is None:
+        ways_out.append("give a floor below which you need only a bound")
     return (
         f"{imprecise.sum()} of {imprecise.size} outages, the largest of them at most "
-        f"{arrays['outage_high'][imprecise].max():.2g}, did not reach rtol={attrs['rtol']:g} within "
-        f"{limit}. See their intervals, or give a floor below which you need only a bound."
+        f"{highs[imprecise].max():.2g}, did not reach rtol={rtol:g} within {limit}. See their intervals, or "
+        f"{', or '.join(ways_out)}."
     )

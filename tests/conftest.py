@@ -1,9 +1,15 @@
+import contextlib
+import io
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side, and idle threads spin
+os.environ.setdefault("MPLBACKEND", "agg")
 
 ROOT = Path(__file__).parent.parent
 
@@ -13,14 +19,81 @@ def root():
     return ROOT
 
 
+def in_this_process(arguments, cwd, check=False):
+    from irs.publish import cli
+
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.chdir(cwd), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = cli.main(arguments)
+    assert not (check and status), err.getvalue()
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())
+
+
 @pytest.fixture(scope="session")
 def command():
-    """Run an installed command, such as irs or papermill, and capture what it prints."""
+    """Run an installed command, such as irs or papermill, and capture what it prints.
+
+    Unless it needs an environment of its own, irs is called in this process, which saves its imports.
+    """
 
     def run(name, *arguments, cwd=ROOT, env=None, **options):
+        if name == "irs" and env is None:
+            return in_this_process(list(map(str, arguments)), cwd, **options)
         scripts = Path(sys.executable).parent
-        environment = {**os.environ, "PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}", **(env or {})}
+        environment = {**os.environ, "PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}"}
+        del environment["MPLBACKEND"]
         words = [scripts / name, *map(str, arguments)]
-        return subprocess.run(words, cwd=cwd, env=environment, capture_output=True, text=True, **options)
+        options |= {"cwd": cwd, "env": environment | (env or {}), "capture_output": True, "text": True}
+        return subprocess.run(words, **options)
 
     return run
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch, capsys):
+    """Run Python code as a script in an empty folder, and give what it prints. It may not warn."""
+    from matplotlib import pyplot
+
+    def run(text):
+        with warnings.catch_warnings(action="error"):
+            warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+            for unseen in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+                warnings.simplefilter("ignore", unseen)  # as Python does outside a test
+            exec(text, {"__name__": "__main__"})
+        return capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    pyplot.close("all")
+    yield run
+    pyplot.close("all")
+
+
+@pytest.fixture
+def cells(tmp_path):
+    """Run the cells of a notebook in this process with these parameters, as papermill would."""
+    from matplotlib import pyplot
+
+    from irs.publish import project
+
+    def run(notebook, values, out=tmp_path):
+        namespace = {"In": [], "__name__": "__main__"}
+        for cell in project.own_code_cells(notebook.content):
+            namespace["In"].append(cell["source"])
+            exec(cell["source"], namespace)
+            if "parameters" in cell["metadata"].get("tags", []):
+                namespace |= values | {"out": str(out)}
+
+    yield run
+    pyplot.close("all")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Figures are drawn and not rendered, which takes a tenth of the time. For tests of their numbers."""
+    from irs.report import dataset, draw
+
+    def pictures(saved):
+        draw(saved)
+        return {f"{saved.attrs['name']}.png": b""}
+
+    monkeypatch.setattr(dataset, "_pictures", pictures)

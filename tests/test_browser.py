@@ -25,6 +25,7 @@ PATIENCE_MS = 120_000  # on a busy machine, a page can take many seconds to load
 PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.xdist_group("browser"),
     pytest.mark.skipif(
         not pdf.installed() and not os.environ.get("IRS_REQUIRE_BROWSER"),

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 import xarray as xr
 
-from irs.publish import project, runner
+from irs.publish import cache, project, runner
 from irs.report import files
 
 CODE = """
@@ -24,7 +24,7 @@ saved = page.save(figure)
 """
 
 
-def write(book, name, prose="Prose.", M=4, last="pass"):
+def write(book, name, prose="Prose.", M=4, last="pass", tags=()):
     new = nbformat.v4
     cells = [
         new.new_markdown_cell(f"# {name}\n\n{prose}"),
@@ -32,7 +32,7 @@ def write(book, name, prose="Prose.", M=4, last="pass"):
             f'M: int = {M}\ntrials: int = 1000\nout: str = "results"', metadata={"tags": ["parameters"]}
         ),
         new.new_code_cell(CODE.format(name)),
-        new.new_code_cell(last),
+        new.new_code_cell(last, metadata={"tags": list(tags)}),
     ]
     kernel = {"name": "python3", "display_name": "Python", "language": "python"}
     metadata = {"kernelspec": kernel, "language_info": {"name": "python", "pygments_lexer": "ipython3"}}
@@ -54,6 +54,7 @@ def book(tmp_path, root):
     return folder
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_rerun(book, command, root, tmp_path):
     shutil.copytree(root / "irs", tmp_path / "package" / "irs")
 
@@ -81,6 +82,7 @@ def test_only_what_changed_is_rerun(book, command, root, tmp_path):
     assert (xr.load_dataset(book / "_build/data/one.nc").exact == 0.25).all()
 
 
+@pytest.mark.slow
 def test_plain_jupyter_book_updates_what_irs_build_wrote(book, command):
     command("irs", "build", cwd=book, check=True)
     write(book, "two", M=9)
@@ -90,6 +92,7 @@ def test_plain_jupyter_book_updates_what_irs_build_wrote(book, command):
         assert xr.load_dataset(book / "_build" / folder / "two.nc").exact.attrs["M"] == 9
 
 
+@pytest.mark.slow
 def test_plain_jupyter_book_shares_the_results_and_a_failure_keeps_them(book, command):
     result = command("jupyter-book", "build", ".", "-W", cwd=book)
     assert result.returncode == 0, result.stdout + result.stderr
@@ -107,6 +110,7 @@ def test_plain_jupyter_book_shares_the_results_and_a_failure_keeps_them(book, co
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_after_ctrl_c_the_finished_notebooks_are_reused(book, command):
     write(book, "two", last="import time; time.sleep(600)")
     with subprocess.Popen(
@@ -139,33 +143,74 @@ def test_ctrl_c_inside_a_finaliser_is_not_lost(book, tmp_path):
         signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"] if sys.platform == "linux" else ["spawn"])
-def test_a_notebook_finds_its_modules_and_loses_no_file_however_it_is_started(
-    method, book, command, tmp_path
-):
-    (book / "notebooks/beside.py").write_text("WORD = 'found'")
-    write(book, "one", last="import beside\nleft_open = open('word.txt', 'w')\nleft_open.write(beside.WORD)")
-    job = runner.Job(project.Notebook(book / "notebooks/one.ipynb"), {}, tmp_path / "job")
-    job.prepare()
-    script = (
-        "import multiprocessing, psutil; from irs.publish import launcher\n"
-        f"launcher.PROCESSES = multiprocessing.get_context({method!r})\n"
-        f"launcher.launch([{(str(job.folder), str(book / 'notebooks'))}], 1, psutil.Process())"
-    )
-    assert command("python", "-c", script, cwd=tmp_path).returncode == 0
-    job.finish()
-    assert (book / "notebooks/word.txt").read_text() == "found" and (job.results / "one.nc").is_file()
-
-
+@pytest.mark.slow
 def test_notebooks_share_no_state_and_a_dead_kernel_is_reported(book, command):
     (book / "notebooks/beside.py").write_text("")
     for name in ("one", "two"):
         write(book, name, last="import irs, beside\nassert not hasattr(irs, 'mark')\nirs.mark = 1")
     assert command("irs", "build", cwd=book, env={"IRS_WORKERS": "1"}).returncode == 0
     write(book, "two", last="import os; os._exit(1)")
-    assert "two.ipynb failed: nbclient.exceptions.DeadKernelError" in command("irs", "build", cwd=book).stderr
+    assert re.search(r"The kernel died.*two.ipynb, cell 4", command("irs", "build", cwd=book).stderr)
 
 
+@pytest.mark.slow
+def test_two_chapters_draw_their_own_numbers_and_show_their_figures_whatever_the_backend(book, command):
+    last = "import numpy as np, matplotlib.pyplot as plt\n"
+    last += "print('drawn', np.random.rand())\nplt.plot([1])\nplt.show()"
+    for name in ("one", "two"):
+        write(book, name, last=last)
+    command("irs", "build", cwd=book, env={"MPLBACKEND": "Agg"}, check=True)
+    pages = [(book / f"_build/html/notebooks/{name}.html").read_text("utf-8") for name in ("one", "two")]
+    assert len({re.search(r"drawn (\d\.\d+)", page)[1] for page in pages}) == 2
+    assert [len(re.findall(r"<img[^>]+_images", page)) for page in pages] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("change", "reruns"),
+    [
+        (lambda book: write(book, "one"), True),
+        (lambda book: write(book, "one", tags=["skip-execution", "raises-exception"]), True),
+        (lambda book: (book / "notebooks/lib/__init__.py").write_text("x = 2"), True),
+        (lambda book: (book / "notebooks/matplotlibrc").write_text("font.size: 5"), True),
+        (lambda book: (book / "src/mine.py").write_text("x = 2"), True),
+        (lambda book: write(book, "one", prose="Other.", tags=["skip-execution", "hide-input"]), False),
+        (lambda book: (book / "notebooks/lib/written.txt").write_text("by a cell"), False),
+    ],
+    ids=["tag removed", "tag added", "package", "matplotlibrc", "PYTHONPATH", "prose", "output"],
+)
+def test_the_cache_watches_what_can_change_a_run(change, reruns, book, monkeypatch):
+    def run(jobs):
+        for job in jobs:
+            job.results.mkdir(parents=True)
+            yield job
+
+    def entry():
+        return cache.refresh(book, book / "_build", "draft")["notebooks/one"]
+
+    monkeypatch.setattr(runner, "run", run)
+    monkeypatch.setenv("PYTHONPATH", "src")
+    monkeypatch.chdir(book)
+    for path in (book / "notebooks/lib/__init__.py", book / "src/mine.py"):
+        path.parent.mkdir()
+        path.write_text("x = 1")
+    write(book, "one", tags=["skip-execution"])
+    before = entry()
+    change(book)
+    assert (entry() != before) == reruns
+
+
+@pytest.mark.slow
+def test_a_markdown_chapter_with_code_cells_is_told_that_only_notebooks_run(book, command):
+    (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
+    head = "---\njupytext: {text_representation: {format_name: myst}}\nkernelspec: {name: python3}\n---\n"
+    (book / "book/index.md").write_text(f"{head}# Front\n\n```{{code-cell}}\nprint(1)\n```\n")
+    result = command("irs", "build", cwd=book)
+    assert (
+        result.returncode == 1 and "book/index.md has a {code-cell}, but only notebooks run" in result.stderr
+    )
+
+
+@pytest.mark.slow
 def test_a_glob_runs_its_notebooks_and_a_removed_page_leaves_the_site(book, command):
     (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{glob: notebooks/*}]\n")
     assert "2 to run" in command("irs", "build", cwd=book, check=True).stdout

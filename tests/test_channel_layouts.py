@@ -330,6 +330,7 @@ def test_channels_that_carry_nothing_set_a_floor_to_the_outage():
         assert "cannot fall below 0.2" in irs.recommend(irs.compare(link, 50, 0.1, schemes=["TD"]))
 
 
+@pytest.mark.slow
 def test_the_design_command_says_what_it_read_and_which_target_it_chose(command, tmp_path):
     h, g = rayleigh(200, 4, gain=1e-3)
     io.savemat(tmp_path / "a.mat", {"H": h.T[:, None], "G": g.T[None]})
@@ -340,3 +341,42 @@ def test_the_design_command_says_what_it_read_and_which_target_it_chose(command,
     assert re.search(
         r"4 elements and 200 draws, with a mean gain of -1\d\d.*outage of 0\.1", result.stdout, re.S
     )
+
+
+@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "v73.mat", "struct.mat"])
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"h_amp": abs(H), "h_phase": np.angle(H), "g_amp": abs(G), "g_phase": np.angle(G)},
+        {"Hr": H.real, "Hi": H.imag, "Gr": G.real, "Gi": G.imag},
+        {"A": abs(H * G), "theta": np.angle(H * G)},
+    ],
+    ids=["polar", "real and imaginary", "whole path"],
+)
+def test_the_parts_of_complex_gains_are_never_proposed_as_hops(name, arrays, tmp_path):
+    FORMATS[name][1](tmp_path / name, **arrays)
+    message = refusal(tmp_path / name)
+    assert "from_file" not in message and "exp(1j * phase)" in message and "complex(re, im)" in message
+
+
+@pytest.mark.parametrize(("first", "second"), [("h_amp", "h_phase"), ("h", "phase_h"), ("h_re", "h_im")])
+def test_one_part_that_is_named_alone_is_doubted(first, second, tmp_path):
+    io.savemat(tmp_path / "a.mat", {first: abs(H), second: np.angle(H)})
+    with pytest.warns(UserWarning, match=f"{second} was passed over"):
+        Link.from_file(tmp_path / "a.mat", first, None)
+
+
+LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        *((f"a.{ending}", LFS, "git lfs pull") for ending in ("mat", "npz", "npy", "csv")),
+        ("a.mat", "   1.0000000e+00  -2.5000000e-01   NaN\n" * 30, "save -ascii"),
+        ("a.mat", "\n<!DOCTYPE html>\n<html>", "web page"),
+    ],
+)
+def test_a_file_that_only_has_the_name_of_one_is_told_what_it_is(name, content, cause, tmp_path):
+    (tmp_path / name).write_text(content)
+    assert cause in refusal(tmp_path / name)

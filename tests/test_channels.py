@@ -237,6 +237,7 @@ def test_memory_is_linear_in_the_rows(name, tmp_path):
     assert peaks[1] < 11 * peaks[0]
 
 
+@pytest.mark.slow
 def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
     (line,) = re.findall(r"irs (run design -p channels .*)", (root / "README.md").read_text("utf-8"))
     words = shlex.split(line)

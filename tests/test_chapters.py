@@ -9,7 +9,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import irs
-from irs.publish import chapter, project, runner
+from irs.publish import chapter, project
 from irs.report import Figure, Page, draw
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
@@ -77,18 +77,16 @@ def test_a_marker_that_rests_on_few_outages_is_faint():
     assert {line.get_xdata()[0]: line.get_alpha() < 1 for line in lines} == {0: False, 20: True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*TEACHING, "own_scheme"])
-def test_the_code_in_view_runs_when_pasted_and_makes_a_plot(name, command, tmp_path):
+def test_the_code_in_view_runs_when_pasted_and_makes_a_plot(name, program):
     cells = [
-        cell for cell in runner.own_code_cells(NOTEBOOKS[name].content) if not cell["metadata"].get("tags")
+        cell for cell in project.own_code_cells(NOTEBOOKS[name].content) if not cell["metadata"].get("tags")
     ]
-    program = "\n".join(
-        [*(cell["source"] for cell in cells), "print(sum(len(ax.lines) for ax in plt.gcf().axes))"]
-    )
-    assert "irs.report" not in program
-    result = command("python", "-c", program, cwd=tmp_path, env={"MPLBACKEND": "agg"})
-    assert result.returncode == 0, result.stderr
-    assert int(result.stdout.split()[-1]) > 0
+    count = "print(sum(len(ax.lines) for ax in plt.gcf().axes))"
+    text = "\n".join([*(cell["source"] for cell in cells), count])
+    assert "irs.report" not in text
+    assert int(program(text).out.split()[-1]) > 0
 
 
 @pytest.mark.parametrize("name", [*NOTEBOOKS, "index", "model"])

@@ -35,6 +35,7 @@ def channels(rows, M, seed=0):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['scheme']}-{CASES.index(case)}")
+@pytest.mark.slow
 def test_reference_case(case):
     link = dict(case["link"])
     if "fading" in link:
@@ -60,6 +61,7 @@ def test_the_table_has_the_stated_form(table):
     assert ((half > 0) & (half <= 0.5)).all() and (table.attrs["M"], table.attrs["block"]) == (16, 200)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_power_of_the_chosen_values():
     """Tuning and measuring on the same draws would give powers that are too low."""
     errors, covered = [], 0
@@ -86,6 +88,7 @@ def test_tuning_and_measuring_share_no_seed(monkeypatch):
     assert tuned and measured and not {key[0] for key in tuned} & {key[0] for key in measured}
 
 
+@pytest.mark.slow
 def test_atd_finds_its_narrow_optimum_for_a_rare_outage():
     row = irs.compare(Link(24), 200, 1e-5, schemes=["ATD"]).squeeze()
     values = {name: int(row[name]) for name in ("settings", "pilots", "data_pilots")}
@@ -95,6 +98,7 @@ def test_atd_finds_its_narrow_optimum_for_a_rare_outage():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_best_number_of_rotations_grows_as_the_target_falls(seed):
     """Between 9 and 13 rotations lie 0.1 to 0.2 dB, which the default tolerance does not resolve."""
     found = irs.compare(Link(20), 200, [0.3, 0.03, 0.001], schemes=["RRC"], tolerance_db=0.15, seed=seed)
@@ -313,6 +317,7 @@ def test_outage_answers_on_any_link(scheme, link, method):
 
 
 @pytest.mark.parametrize(("target", "method"), [(1e-3, "simulation"), (1e-8, "subset simulation")])
+@pytest.mark.slow
 def test_a_search_for_the_power_stops_when_it_is_good_in_db(target, method):
     found = irs.required_power(irs.CT(), Link(10, fading=irs.Nakagami(1)), target)
     assert found.attrs["method"] == method and found.high - found.low <= 0.5

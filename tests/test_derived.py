@@ -107,6 +107,33 @@ def test_the_ends_of_a_simulation_follow_one_step_and_no_second_estimate():
         assert "outage" in derived and "outage_low" not in derived
 
 
+@pytest.mark.parametrize(
+    "step",
+    [
+        abs,
+        np.abs,
+        np.square,
+        np.cos,
+        lambda x: x**2,
+        lambda x: 1 / x,
+        lambda x: np.hypot(x, 1),
+        lambda x: x % 1,
+    ],
+)
+def test_a_step_that_turns_inside_an_interval_leaves_no_ends(step):
+    gap = SIMULATED[["outage", "outage_low", "outage_high"]] - EXACT
+    assert (gap.outage_low < 0).all() and (gap.outage_high > 0).all()
+    assert set(step(gap)) == {"outage"}
+    apart = step(gap + 0.5)
+    expected = np.sort([step(gap[end].values + 0.5) for end in ("outage_low", "outage_high")], axis=0)
+    np.testing.assert_allclose([apart.outage_low, apart.outage_high], expected)
+
+
+def test_the_manual_names_the_steps_that_leave_wrong_ends(root):
+    manual = (root / "book/results.md").read_text("utf-8")
+    assert all(step in manual for step in ("s.map(", "s.assign(", 's.mean("seed")'))
+
+
 STEPS = {
     "scale": lambda a: 100 * a,
     "complement": lambda a: 1 - a,
@@ -146,6 +173,7 @@ STEPS = {
 @seed(18)
 @settings(max_examples=300, deadline=None, database=None)
 @given(st.lists(st.sampled_from(list(STEPS)), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_whatever_interval_remains_after_a_chain_of_steps_is_that_values_own(chain):
     computed = set(zip(*(a.values.ravel() for a in (GRID, GRID.low, GRID.high)), strict=True))
     values = GRID

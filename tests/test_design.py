@@ -1,5 +1,8 @@
 """required_power and required_elements."""
 
+import warnings
+
+import numpy as np
 import pytest
 
 import irs
@@ -26,6 +29,7 @@ def test_estimated_power_is_the_true_one_and_not_theorem_1s():
     assert irs.outage(scheme, Link(4, power.item()), method="independent") < 2e-5
 
 
+@pytest.mark.slow
 def test_estimated_power_without_monotone_outage():
     scheme = ATD(2, 0.5)
     power = irs.required_power(scheme, Link(4, fading=irs.Nakagami(1)), 1e-2, rtol=0.2)
@@ -55,5 +59,28 @@ def test_a_target_out_of_reach_says_so(scheme):
 
 
 def test_a_target_beyond_the_budget_says_so():
-    with pytest.raises(irs.OutOfReachError, match="max_evaluations"), pytest.warns(irs.PrecisionWarning):
+    with pytest.raises(irs.OutOfReachError, match="max_evaluations"), warnings.catch_warnings(action="error"):
         irs.required_power(RRC(2), Link(4), 1e-9, max_evaluations=30_000)
+
+
+def test_a_warning_asks_for_a_floor_only_if_none_was_given():
+    case = irs.CT(), irs.Link(4, 30, fading=irs.Nakagami(1))
+    for floor in (None, 1e-20):
+        with pytest.warns(irs.PrecisionWarning, match="raise max_evaluations") as caught:
+            irs.outage(*case, floor=floor, max_evaluations=10**4)
+        assert ("give a floor" in str(caught[0].message)) == (floor is None)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.slow
+def test_a_power_that_is_known_exactly_comes_without_a_warning():
+    power = irs.required_power(irs.CT(), irs.Link(4, fading=irs.Rician(K_db=200)), 1e-3, rtol=0.1)
+    assert power.item() == pytest.approx(-20 * np.log10(4), abs=0.01) and power.high - power.low < 0.01
+
+
+@pytest.mark.slow
+def test_a_power_that_the_budget_left_rough_comes_with_one_warning():
+    link = irs.Link(2, fading=irs.Nakagami(1))
+    with pytest.warns(irs.PrecisionWarning, match="Raise max_evaluations") as caught:
+        power = irs.required_power(irs.RRC(1), link, 1e-3, rtol=0.02, max_evaluations=3 * 10**6)
+    assert len(caught) == 1 and power.high - power.low > 0.17

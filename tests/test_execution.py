@@ -32,6 +32,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_workers_and_executors_give_identical_data():
     expected = run(workers=1)
     assert run(workers=5).identical(expected)
@@ -48,6 +49,7 @@ def test_adding_points_leaves_the_others_as_they_were():
     assert many.sel(T=50, tau=6, M=5, P_db=1.7, rho=1, drop=True).equals(one)
 
 
+@pytest.mark.slow
 def test_dask_by_client_and_by_address(client):
     expected = run()
     assert run(executor=client).identical(expected)
@@ -57,6 +59,7 @@ def test_dask_by_client_and_by_address(client):
 
 
 @posix
+@pytest.mark.slow
 def test_losing_a_dask_worker_changes_nothing(client):
     victim, pid = next(iter(client.run(os.getpid).items()))
     done, killed = threading.Event(), threading.Event()
@@ -89,15 +92,16 @@ def test_tasks_in_flight_are_bounded():
             submitted.append(i)
             yield lambda i=i: i
 
-    with ThreadPoolExecutor(2) as threads, execution.open_pool(None, threads) as pool:
+    with ThreadPoolExecutor(2) as threads, execution.open_pool(2, threads) as pool:
         for i, result in enumerate(pool.map(tasks())):
             assert result == i and len(submitted) <= i + 2 * execution.TASKS_PER_WORKER
 
 
 @pytest.mark.parametrize(
     ("scheme", "M", "trials"),
-    [(irs.RRC(3), 4096, 1000), (irs.OBF(5000, 5000), 2, 4000), (irs.TD(2), 4, 10**6)],
+    [(irs.RRC(3), 4096, 1000), (irs.OBF(2000, 2000), 2, 4500), (irs.TD(2), 4, 10**6)],
 )
+@pytest.mark.slow
 def test_memory_does_not_grow_with_trials(scheme, M, trials):
     def peak(count):
         tracemalloc.start()
@@ -109,6 +113,7 @@ def test_memory_does_not_grow_with_trials(scheme, M, trials):
     assert peak(4 * trials) < min(1.1 * peak(trials), 150e6)
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_only(monkeypatch):
     for terminal, setting, shown in ((True, "", True), (True, "0", False), (False, "", False)):
         stream = io.StringIO()
@@ -122,6 +127,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch):
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_ends_an_endless_run():
     code = "import signal; signal.signal(2, signal.default_int_handler); "  # a background job ignores it
     code += "import irs; print(flush=True); irs.simulate(irs.RRC(3), irs.Link(20), trials=1e12)"
@@ -137,6 +143,7 @@ def test_ctrl_c_ends_an_endless_run():
             process.kill()
 
 
+@pytest.mark.slow
 def test_the_callers_blas_threads_come_back(command):
     code = """
 import irs, threadpoolctl

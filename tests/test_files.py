@@ -6,10 +6,12 @@ import errno
 import io
 import json
 import os
+import re
 
 import matplotlib
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 
@@ -58,6 +60,7 @@ def test_no_outage_seen_is_not_drawn_as_a_point():
     assert line.get_xdata().tolist() == [-18]
 
 
+@pytest.mark.slow
 def test_format_version_1_opens_draws_and_repeats(root, command, tmp_path):
     path = root / "tests" / "data" / "format1.nc"
     saved = open_dataset(path)
@@ -119,12 +122,37 @@ def test_a_wide_table_has_a_column_for_each_curve_and_suits_excel(exported, tmp_
 
 
 def test_a_pdf_has_no_type_3_font(exported, tmp_path):
-    draw(exported).savefig(tmp_path / "drawn.pdf")
-    irs.plot(exported.rare).savefig(tmp_path / "plotted.pdf")
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # a reader's own PDFs follow their settings
+        draw(exported).savefig(tmp_path / "drawn.pdf")
+        irs.plot(exported.rare).savefig(tmp_path / "plotted.pdf")
     for name in ("x", "drawn", "plotted"):
         content = (tmp_path / f"{name}.pdf").read_bytes()
         assert b"/FontFile2" in content and b"/Type3" not in content
     assert matplotlib.rcParams["pdf.fonttype"] == 3
+
+
+def test_the_manuals_way_to_open_a_file_sees_a_rerun(root, tmp_path, monkeypatch):
+    manual = (root / "book/files.md").read_text("utf-8")
+    (line,) = re.findall(r"^fig5 = (.*)", manual, re.MULTILINE)
+    monkeypatch.chdir(tmp_path)
+
+    def saved_and_opened(M):
+        figure = Figure("fig5", "X", "X")
+        figure.outage_panel().line("exact", outage := irs.outage(irs.TD(2), irs.Link(M, [0, 10])), "TD")
+        figure.save("results")
+        assert np.array_equal((opened := eval(line, {"irs": irs, "xr": xr})).exact, outage)
+        return opened
+
+    first = saved_and_opened(10)
+    assert not [file for file in psutil.Process().open_files() if "fig5" in file.path]
+    with xr.open_dataset("results/fig5.nc"):  # a handle that the reader still holds
+        assert not saved_and_opened(20).equals(first)
+
+
+def test_a_page_has_the_default_engine_if_it_declares_none(tmp_path):
+    page = Page("x", {"In": ['out: str = "results"'], "out": str(tmp_path)})
+    case = irs.TD(2), irs.Link(4)
+    assert irs.simulate(*case, trials=100, **page.engine).identical(irs.simulate(*case, trials=100))
 
 
 def test_a_command_cannot_name_what_a_dataset_does_not_record(tmp_path):

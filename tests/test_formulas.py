@@ -33,6 +33,7 @@ def test_outage_is_a_probability_that_falls_with_power_and_rises_with_rho(seed):
 @pytest.mark.parametrize(
     "scheme", [RRC(3), RRC(10**6), TD(2), ATD(2, 0), ATD(2, 100), CT(), MISO()], ids=repr
 )
+@pytest.mark.slow
 def test_the_corners_of_the_limits_give_numbers(scheme):
     link = Link([2, 2**20], [-300, 0, 300], [-300, 300], [-300, 300])
     outage = irs.outage(scheme, link, [0, 1e-9, 1, 100], "independent" if type(scheme) is RRC else None)
@@ -41,6 +42,7 @@ def test_the_corners_of_the_limits_give_numbers(scheme):
 
 
 @pytest.mark.parametrize("scheme", [RRC(3), RRC(10**6), OBF(50, 10)], ids=repr)
+@pytest.mark.slow
 def test_the_corners_give_a_true_outage_too(scheme):
     outage = irs.outage(scheme, Link([2, 64], [-300, 0, 300]), [0, 1e-9, 1, 100], rtol=0.5, floor=1e-10)
     assert ((outage.low >= 0) & (outage.low <= outage) & (outage <= outage.high) & (outage.high <= 1)).all()

@@ -133,6 +133,7 @@ def test_equal_states_are_phase_bits(scheme):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=repr)
+@pytest.mark.slow
 def test_the_rare_event_estimator_agrees_on_a_real_surface(scheme):
     link = Link(4, np.arange(-20, 30), fading=OBLIQUE, states=UNEVEN, direct_db=-5, direct_K_db=5)
     plain = irs.simulate(scheme, link, trials=100_000)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import irs
-from irs.publish import project, runner
+from irs.publish import project
 
 ROOT = project.shipped()
 LAYERS = ["inputs", "model", "distributions", "schemes", "estimators", "questions", "report", "publish"]
@@ -74,7 +74,7 @@ def test_the_contributors_page_names_files_that_exist():
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_uses_the_public_interface_in_cells_that_fit_a_screen(name):
     content, manual = NOTEBOOKS[name].content, (ROOT / "book/api.md").read_text("utf-8")
-    cells = runner.own_code_cells(content)
+    cells = project.own_code_cells(content)
     code = "\n".join(cell["source"] for cell in cells)
     assert [used for used in imported(code) if used not in manual] == []
     assert set(re.findall(r"\birs\.(\w+)\(", code)) <= set(irs.__all__)

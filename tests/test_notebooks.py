@@ -3,6 +3,7 @@
 import ast
 import json
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import xarray as xr
 
 import irs
 from irs import ATD, CT, OBF, RRC, TD, Link
-from irs.publish import project, runner
+from irs.publish import project
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 
@@ -137,14 +138,27 @@ CASES = {
 }
 
 
+@pytest.fixture
+def chapter(cells):
+    """Run a chapter with typed values. A warning, which irs run would print, fails the test."""
+
+    def run(name, given, quality="standard"):
+        typed = {key: str(value) for key, value in given.items()}
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+            cells(NOTEBOOKS[name], NOTEBOOKS[name].resolve(typed, quality))
+
+    return run
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::irs.PrecisionWarning")
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_parameters_change_the_data(name, command, tmp_path):
+def test_parameters_change_the_data(name, cells, tmp_path):
     given, dataset, saved, expected = CASES[name]
     declared = NOTEBOOKS[name].parameters
     given = given | {key: value for key, value in {"trials": "2e3", "rtol": 1}.items() if key in declared}
-    words = [word for item in given.items() for word in ("-p", *item)]
-    result = command("irs", "run", name, *words, "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
+    cells(NOTEBOOKS[name], NOTEBOOKS[name].resolve(given))
 
     data = xr.load_dataset(tmp_path / f"{dataset}.nc")
     defaults = {key: parameter.default for key, parameter in declared.items()} | FOLLOWED.get(name, {})
@@ -160,7 +174,7 @@ def test_parameters_change_the_data(name, command, tmp_path):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_every_parameter_is_read(name):
-    code = "\n".join(cell["source"] for cell in runner.own_code_cells(NOTEBOOKS[name].content))
+    code = "\n".join(cell["source"] for cell in project.own_code_cells(NOTEBOOKS[name].content))
     nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
     read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
     if "page.engine" in code:
@@ -183,20 +197,18 @@ CURVES = {  # a dataset, and a variable in it that should fall
 }
 
 
-def test_the_hardware_chapter_follows_a_readers_link(command, tmp_path):
+@pytest.mark.slow
+def test_the_hardware_chapter_follows_a_readers_link(chapter, no_pictures, tmp_path):
     given = {"M": 7, "sigma2_db": -150, "noise_db": "-94 dBm", "rho": 4, "tau_sweep": 16, "M_sweep": "[4, 8]"}
-    words = [word for item in given.items() for word in ("-p", *item)]
-    result = command("irs", "run", "hardware", *words, "--quality", "draft", "--out", tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
+    chapter("hardware", given, "draft")
     data = xr.load_dataset(tmp_path / "hardware_loss.nc")
     assert np.isfinite(data.fixed).all() and (data.ct_best < data.obf).all() and (data.obf < data.rrc).all()
 
 
-def test_the_second_map_keeps_the_limit_and_tunes_again_only_what_broke_it(command, tmp_path):
+@pytest.mark.slow
+def test_the_second_map_keeps_the_limit_and_tunes_again_only_what_broke_it(chapter, no_pictures, tmp_path):
     given = {"M": 8, "M_sweep": 4, "blocks": 12, "block": 60, "few_bits": 2, "target": 0.05}
-    words = [word for item in given.items() for word in ("-p", *item)]
-    result = command("irs", "run", "comparison", *words, "--quality", "draft", "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
+    chapter("comparison", given, "draft")
     maps = xr.load_dataset(tmp_path / "winner.nc")
     greedy = maps.feedback_bits > 2
     assert greedy.any() and not greedy.all() and maps.limited_feedback_bits.max() == 2
@@ -208,7 +220,8 @@ def test_the_second_map_keeps_the_limit_and_tunes_again_only_what_broke_it(comma
     assert maps.limited_power.attrs["max_feedback_bits"] == 2
 
 
-def test_design_takes_states_and_angles(command, tmp_path):
+@pytest.mark.slow
+def test_design_takes_states_and_angles(chapter, no_pictures, tmp_path):
     given = {"M": 4, "sigma2_db": 0, "noise_db": -20, "states": "1@0, 0.6@160", "fading": "rician"}
     given |= {
         "azimuth_deg": "[30, 30]",
@@ -218,9 +231,7 @@ def test_design_takes_states_and_angles(command, tmp_path):
         "tau": 6,
         "max_M": 4,
     }
-    words = [word for item in given.items() for word in ("-p", *item)]
-    result = command("irs", "run", "design", *words, "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
+    chapter("design", given)
     saved = xr.load_dataset(tmp_path / "link_design.nc")
     link = Link(4, 0, 0, -20, irs.Rician(5, 30), -3, direct_K_db=3, states=irs.States([1, 0.6], [0, 160]))
     for name, settings in (("Fixed", None), ("RandomMax", 6), ("CT", None)):
@@ -230,6 +241,7 @@ def test_design_takes_states_and_angles(command, tmp_path):
         assert saved.power.sel(scheme=name) == pytest.approx(table.power.item())
 
 
+@pytest.mark.slow
 def test_design_takes_the_parameters_of_earlier_releases(command, tmp_path):
     given = {
         "M": 8,
@@ -255,6 +267,7 @@ def test_design_takes_the_parameters_of_earlier_releases(command, tmp_path):
     assert enough < -20 < fewer + 1  # the search asks that the whole interval fits
 
 
+@pytest.mark.slow
 def test_design_takes_the_block_from_the_speed(command, tmp_path):
     given = {"M": 2, "speed": 30, "frequency_hz": 5e9, "bandwidth_hz": 2e5, "target": 0.05, "max_M": 2}
     words = [word for item in given.items() for word in ("-p", *item)]
@@ -264,11 +277,10 @@ def test_design_takes_the_block_from_the_speed(command, tmp_path):
 
 
 @pytest.mark.parametrize("name", CURVES)
-def test_the_defaults_follow_a_readers_link(name, command, tmp_path):
+@pytest.mark.slow
+def test_the_defaults_follow_a_readers_link(name, chapter, no_pictures, tmp_path):
     given = {"M": 7, "sigma2_db": -150, "noise_db": "-94 dBm", "rho": 4}
-    words = [word for item in given.items() for word in ("-p", *item)]
-    result = command("irs", "run", name, *words, "--quality", "draft", "--out", tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
+    chapter(name, given, "draft")
     dataset, variable = CURVES[name]
     data = xr.load_dataset(tmp_path / f"{dataset}.nc")
     assert data[variable or "rate"].attrs["sigma2_db"] == -150
@@ -285,6 +297,7 @@ def test_sources_hold_no_output_and_all_are_in_the_book(root):
         assert not any(cell.get("outputs") for cell in notebook.content["cells"])
 
 
+@pytest.mark.slow
 def test_plain_papermill_cleans_its_parameters(command, tmp_path):
     words = ["-p", "M", "[3,5]", "-p", "trials", "1e3", "-p", "out", tmp_path / "mes données"]
     result = command("papermill", "notebooks/channel.ipynb", tmp_path / "out.ipynb", *words)
@@ -293,6 +306,7 @@ def test_plain_papermill_cleans_its_parameters(command, tmp_path):
     assert np.array_equal(data.M, [3, 5]) and data.attrs["trials"] == 1000
 
 
+@pytest.mark.slow
 def test_plain_papermill_refuses_an_unknown_name(command, tmp_path):
     words = ["-p", "trails", "10", "-p", "out", tmp_path / "results"]
     result = command("papermill", "notebooks/td.ipynb", tmp_path / "out.ipynb", *words)

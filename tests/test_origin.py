@@ -14,6 +14,7 @@ import xarray as xr
 import irs
 from irs import RRC, TD, Link
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 PARAMETERS = 'M: int = 4  # éléments\nP_db: list[float] = [0,\n    5]\nout: str = "results"'
 PAGE = 'import irs\nfrom irs.report import Figure, Page\npage = Page("td", globals())'
 COMPUTE = "y = irs.outage(irs.RRC(), irs.Link(M, P_db))"
@@ -39,6 +40,7 @@ def elements(folder):
     return data.y.attrs["M"]
 
 
+@pytest.mark.slow
 def test_a_saved_notebook_keeps_its_values(command, tmp_path):
     notebook(tmp_path / "td.ipynb")
     command("irs", "run", "td.ipynb", "-p", "M", 40, "-p", "P_db", 7, "--out", "a", cwd=tmp_path, check=True)
@@ -54,6 +56,7 @@ def test_a_saved_notebook_keeps_its_values(command, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_lost_tag_never_runs_the_defaults(command, tmp_path):
     notebook(tmp_path / "td.ipynb", tags=())
     result = command("papermill", "td.ipynb", "out.ipynb", "-p", "M", 40, cwd=tmp_path)
@@ -62,6 +65,7 @@ def test_a_lost_tag_never_runs_the_defaults(command, tmp_path):
     assert elements(tmp_path / "a") == 40
 
 
+@pytest.mark.slow
 def test_a_dataset_is_repeated_by_its_own_code_only(command, tmp_path):
     notebook(tmp_path / "notebooks/mine.ipynb")
     command("irs", "run", "notebooks/mine.ipynb", "-p", "M", 8, "--out", "a", cwd=tmp_path, check=True)
@@ -136,6 +140,7 @@ def test_saving_stops_after_an_interrupted_cell(compute, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("line", "meant"), [("trails = 5", "trials"), ("noise_dB = -10", "noise_db")])
+@pytest.mark.slow
 def test_a_misspelt_parameter_is_named(line, meant, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     more = f"\ntrials: int = 100\nnoise_db: float = 0\n{line}"
@@ -163,6 +168,7 @@ def test_a_computed_parameter_without_an_annotation_is_recorded(line, tmp_path, 
     assert recorded(jupyter(PARAMETERS.replace("M: int = 4", line), PAGE, COMPUTE, SAVE))["M"] == 40
 
 
+@pytest.mark.slow
 def test_a_derived_parameter_follows_the_one_that_was_given(command, tmp_path):
     more = "\nimport math\nB = 1e6\nnoise = 4e-21 * B\nnoise_db: float = 10 * math.log10(noise / 4e-15)"
     notebook(tmp_path / "td.ipynb", more=more, compute=COMPUTE.replace("P_db)", "P_db, noise_db=noise_db)"))
@@ -195,6 +201,7 @@ def test_a_readers_parameter_is_theirs_whatever_it_is_called(tmp_path, monkeypat
     assert rate.height_m.attrs["long_name"] == "height_m"
 
 
+@pytest.mark.slow
 def test_notes_in_a_saved_notebook_survive_a_rerun(command, tmp_path):
     notebook(tmp_path / "td.ipynb")
     for _ in range(2):

@@ -1,23 +1,16 @@
 """Where the project meets browsers, Colab, papermill, other Pythons, Octave and LaTeX."""
 
-import contextlib
 import csv
 import io
-import json
 import os
-import subprocess
-import sys
-import time
 import tomllib
 import zipfile
 
 import papermill
-import psutil
 import pytest
 import xarray as xr
 import yaml
 from packaging.requirements import Requirement
-from test_origin import notebook
 
 from irs.publish import pdf, project
 from irs.publish.runner import BuildError
@@ -102,29 +95,6 @@ def test_a_wide_table_has_no_quoted_text():
     (text,) = (table.decode() for table in sheets.to_wide(figure.dataset()).values())
     rows = [line.split(",") for line in text.splitlines()]  # as pgfplots and Octave split it
     assert rows == list(csv.reader(io.StringIO(text))) and [row[2] for row in rows] == ["value", "1.5", "2.5"]
-
-
-def alive(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-@posix
-def test_a_busy_kernel_ends_when_irs_run_is_killed(tmp_path):
-    busy = f"open({json.dumps(str(tmp_path / 'busy'))}, 'w').close()\nwhile True: pass"
-    notebook(tmp_path / "td.ipynb", compute=busy)
-    words, patience = [sys.executable, "-m", "irs", "run", "td.ipynb", "--out", "a"], time.monotonic() + 120
-    with subprocess.Popen(words, cwd=tmp_path) as process:
-        while not (tmp_path / "busy").exists() and time.monotonic() < patience:
-            time.sleep(0.1)
-        family = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
-    while (left := list(filter(alive, family))) and time.monotonic() < patience:
-        time.sleep(0.1)
-    for survivor in left:
-        survivor.kill()
-    assert len(family) >= 2 and not left
 
 
 def test_the_citation_has_a_year_and_the_paper(root):

@@ -199,6 +199,7 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
         ("ATD", {"settings": 4, "pilots": 5, "data_pilots": 8, "psi": 2.2}),  # fails by accepting a weak one
     ],
 )
+@pytest.mark.slow
 def test_ladders_agree_with_quadrature(name, values, target):
     snr = 10 ** (paid_reference.power(name, 8, 200, target, **values) / 10)
     task = Task(Link(8), 200, target, 1, 1)
@@ -220,6 +221,7 @@ def test_ladders_agree_with_quadrature(name, values, target):
         ("CT", {"settings": 4, "data_pilots": 8}, Link(8, direct_db=0), 4),
     ],
 )
+@pytest.mark.slow
 def test_ladders_agree_with_counting(name, values, link, P_db):
     scheme, task, snr = KINDS[name](**values), Task(link, 200, 1e-4, 1, 1), 10 ** (P_db / 10)
     (count,) = block_rates.count_outages(scheme, task, [snr], 10**6, Seed(99), shared=False)

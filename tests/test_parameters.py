@@ -131,3 +131,37 @@ def test_a_single_value_stands_for_a_list():
         "rtol": None,
         "M": 8,
     }
+
+
+def test_at_applies_a_fading_and_refuses_an_unknown_name():
+    link, sight = irs.Link(8), irs.Rician(10)
+    assert link.at({"fading": sight}) == irs.Link(8, fading=sight)
+    assert link.at({"fading": sight, "K_db": 3}) == irs.Link(8, fading=irs.Rician(3))
+    assert irs.RRC(2).at({"T": 3, "tau": 5}) == irs.RRC(3)  # as released notebooks need
+    pair = link.at({"fading": [sight, sight]})
+    assert pair.at({"K_db_h": 3, "fading_g": irs.Rayleigh()}).hops == (irs.Rician(3), irs.Rayleigh())
+    for owner, point, words in [
+        (link, {"p_db": 30}, "Did you mean 'P_db'"),
+        (link, {"K_db": 3}, "no parameter 'K_db'"),
+        (pair, {"K_db": 3}, "K_db_h"),
+        (pair, {"fading_h": "rician"}, "must be a Fading"),
+        (irs.TD(2), {"n": 4}, "Did you mean 'N'"),
+    ]:
+        with pytest.raises(irs.ParameterError, match=words):
+            owner.at(point)
+
+
+@pytest.mark.parametrize(
+    ("chapter", "name", "typed", "meant"),
+    [
+        ("design", "speed", "3 m/s", 3),
+        ("design", "speed", "108 km/h", 30),
+        ("design", "block", "200 symbols", 200),
+        ("design", "max_feedback_bits", "4 bits", 4),
+        ("comparison", "tolerance_db", "0.5 dB", 0.5),
+    ],
+)
+def test_a_chapters_own_parameters_take_their_units(chapter, name, typed, meant):
+    assert project.named(chapter).resolve({name: typed})[name] == meant
+    with pytest.raises(irs.ParameterError, match="its units are"):
+        project.named(chapter).resolve({name: "3 kg"})

@@ -4,9 +4,12 @@ import ast
 import re
 import shutil
 import tomllib
+from importlib import metadata
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import irs
 from irs.publish import parameter_file, project
@@ -23,12 +26,12 @@ def snippets(language):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", snippets("python"))
-def test_python_snippets_run(text, command, tmp_path):
+def test_python_snippets_run(text, program, tmp_path):
     (tmp_path / "results").mkdir()
     shutil.copy(ROOT / "tests/data/format1.nc", tmp_path / "results/fig5.nc")
-    result = command("python", "-c", text, cwd=tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert program(text).err == ""
 
 
 @pytest.mark.parametrize("text", snippets("yaml"))
@@ -48,11 +51,32 @@ def test_environment_yml_is_in_step_with_pyproject():
     assert {*conda, *pip["pip"]} == expected
 
 
+def test_every_package_that_we_import_is_declared():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    needed = settings["project"]["dependencies"] + settings["project"]["optional-dependencies"]["dask"]
+    owners = metadata.packages_distributions()
+    for folder, listed in (("irs", needed), ("tests", needed + settings["dependency-groups"]["dev"])):
+        declared = {canonicalize_name(Requirement(one).name) for one in listed}
+        for path in (ROOT / folder).rglob("*.py"):
+            for name in (
+                set(re.findall(r"(?m)^ *(?:from|import) (\w+)", path.read_text("utf-8"))) & owners.keys()
+            ):
+                assert name == "irs" or declared & set(map(canonicalize_name, owners[name])), (path, name)
+
+
+def test_the_package_steers_no_other_program():
+    tricks = r"\bgc\.|MALLOC_|fontTools|sys\.stdin|\bfork\b|_async_is_alive|_max_workers"
+    found = {path.name for path in (ROOT / "irs").rglob("*.py") if re.search(tricks, path.read_text("utf-8"))}
+    assert not found
+
+
 def test_the_lock_file_is_in_step_with_pyproject():
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     (ours,) = (p for p in tomllib.loads((ROOT / "uv.lock").read_text())["package"] if p["name"] == "irs-book")
     locked = {entry["name"] + entry["specifier"] for entry in ours["metadata"]["requires-dist"]}
-    assert locked == {*wanted["dependencies"], *wanted["optional-dependencies"]["dask"]}
+    assert locked == {
+        one.replace("_", "-") for one in wanted["dependencies"] + wanted["optional-dependencies"]["dask"]
+    }
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ def log_stderr(result):
     ],
     ids=["RRC", "TD", "CT"],
 )
+@pytest.mark.slow
 def test_reaches_1e_minus_10_within_ten_percent(scheme, link, method):
     result, expected = (
         irs.simulate_rare(scheme, link, method="subset"),
@@ -62,6 +63,7 @@ def test_agrees_with_plain_simulation_where_both_reach(scheme, link):
     assert abs(np.log(rare.outage / plain.outage)) < 4 * np.hypot(log_stderr(rare), log_stderr(plain))
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_exact_value():
     scheme, link, seeds = CT(), Link(3, [5, 20]), 100
     exact = irs.outage(scheme, link)
@@ -101,6 +103,7 @@ def test_below_the_floor_there_is_only_a_bound(recwarn):
     assert result.converged.values.tolist() == [[True, True], [True, False]]
 
 
+@pytest.mark.slow
 def test_subset_simulation_resolves_fades_below_single_precision():
     """Two elements cancel to 1e-8 of their size here, which float32 cannot tell from 1e-7."""
     link = irs.Link(2, P_db=160)

@@ -9,7 +9,9 @@ import pytest
 import irs
 
 CASES = [
-    pytest.param(json.loads(line), id=f"{path.stem}-{number}")
+    pytest.param(
+        json.loads(line), id=f"{path.stem}-{number}", marks=pytest.mark.slow if "stderr" in line else ()
+    )
     for path in sorted((Path(__file__).parent / "data").glob("*.jsonl"))
     if path.stem != "compare-cases"  # those are in test_compare.py
     for number, line in enumerate(path.read_text().splitlines(), 1)

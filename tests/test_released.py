@@ -4,6 +4,7 @@ Each archive holds a release's manual pages with examples, and the datasets that
 own ``irs run`` made with small parameters.
 """
 
+import io
 import json
 import re
 import shlex
@@ -14,8 +15,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from repeating import differences, repeats
 
-from irs.publish import cli, commands, parameter_file, project, runner
+from irs.publish import cli, commands, parameter_file, project
 from irs.report import draw, open_dataset
 
 ARCHIVES = [zipfile.Path(path) for path in sorted((Path(__file__).parent / "data").glob("release-*.zip"))]
@@ -32,26 +34,22 @@ def examples(language):
     return list(dict.fromkeys(text for texts in found for text in texts))
 
 
-def require_repeated(old, new):
-    """Formulas and plain simulation repeat. A rare outage may now come from a sharper estimator."""
-    assert new.data_vars.keys() >= old.data_vars.keys()
-    for name, before in old.data_vars.items():
-        if before.attrs.get("exact") == 1 and before.dtype.kind == "f":
-            np.testing.assert_allclose(new[name], before, rtol=1e-5, err_msg=name)
-        elif (
-            before.attrs.get("method") == "simulation"
-        ):  # another processor may round a trial across the threshold
-            np.testing.assert_allclose(
-                new[name], before, rtol=2e-3, atol=2 / before.attrs["trials"], err_msg=name
-            )
-        elif f"{name}_converged" in old:
-            low, high = (f"{name}_{end}" for end in ("low", "high"))
-            assert ((new[low] <= 3 * old[high]) & (old[low] <= 3 * new[high])).all(), name
+CLAIMS = "statement where test measured verdict condition value value_low value_high"
+CORRECTED = {
+    # Release 1.2.0 tests each claim as the paper states it, and so has other rows.
+    ("1.0.0", "claims"): CLAIMS,
+    ("1.1.0", "claims"): f"{CLAIMS} finding",
+    ("1.0.0", "link_design"): "method",  # RRC and OBF have sharper estimators since 1.1.0
+}
+"""The variables that were corrected on purpose, by release and dataset. Each must indeed differ."""
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::irs.PrecisionWarning")
 @pytest.mark.parametrize(("archive", "name"), NOTEBOOKS)
-def test_a_released_notebook_runs_and_its_datasets_open_and_repeat(archive, name, tmp_path):
+def test_a_released_notebook_runs_and_its_datasets_open_and_repeat(
+    archive, name, cells, no_pictures, tmp_path
+):
     saved = {}
     for path in (archive / "data" / name).iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())
@@ -68,22 +66,38 @@ def test_a_released_notebook_runs_and_its_datasets_open_and_repeat(archive, name
         assert notebook.made(opened.attrs) and released.made(opened.attrs)
     else:
         assert notebook.path == released.path
-    namespace = {"In": [], "__name__": "__main__"}
-    for cell in runner.own_code_cells(released.content):
-        namespace["In"].append("".join(cell["source"]))
-        exec(namespace["In"][-1], namespace)
-        if "parameters" in cell["metadata"].get("tags", []):
-            namespace |= given | {"out": str(tmp_path / "again")}
+    cells(released, given, tmp_path / "again")
+    found, expected = {}, {}
     for file, old in saved.items():
-        require_repeated(old, open_dataset(tmp_path / "again" / file))
+        found[file] = set(differences(old, open_dataset(tmp_path / "again" / file)))
+        expected[file] = set(CORRECTED.get((old.attrs["irs_version"], old.attrs["name"]), "").split())
+    assert found == expected
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda archive: Path(archive.root.filename).stem)
+def test_a_released_dataset_opens_and_a_change_of_any_variable_would_be_noticed(archive):
+    for path in (path for folder in (archive / "data").iterdir() for path in folder.iterdir()):
+        old = xr.load_dataset(io.BytesIO(path.read_bytes()), engine="h5netcdf")
+        assert not differences(old, old)
+        for name, values in old.items():
+            assert not repeats(name, old, old.assign({name: spoilt(name, values)})), (path, name)
+
+
+def spoilt(name, values):
+    if values.dtype.kind in "OU":
+        return values.str + " changed"
+    if name.endswith("_converged"):
+        return values * 0 - 1
+    return abs(values.where(np.isfinite(values), 1)) * 1000 + 1000
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("text", examples("python"), ids=lambda text: str(len(text)))
-def test_a_released_example_runs(text, command, tmp_path, root):
+def test_a_released_example_runs(text, program, tmp_path, root):
     (tmp_path / "results").mkdir()
     shutil.copy(root / "tests/data/format1.nc", tmp_path / "results/fig5.nc")
-    result = command("python", "-c", text, cwd=tmp_path)
-    assert result.returncode == 0, result.stderr
+    assert program(text).err == ""
 
 
 def test_the_released_commands_are_accepted(monkeypatch, tmp_path):

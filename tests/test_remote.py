@@ -3,12 +3,14 @@
 import importlib
 import multiprocessing
 import os
+import random
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
+from waiting import PATIENCE, wait_until
 
 import irs
 
@@ -20,12 +22,20 @@ def run(scheme=None, trials=1000, **options):
     return irs.simulate(scheme or irs.RRC(), irs.Link(4), trials=trials, **options)
 
 
+@pytest.fixture
+def threads():
+    executor = ThreadPoolExecutor(1)
+    yield executor
+    executor.shutdown(wait=False)
+
+
 def from_a_notebook(expression):
     namespace = {"__name__": "__main__", "os": os, "time": time, "home": os.getpid()}
     exec(SCHEME.format(expression), namespace)
     return namespace["Mine"]()
 
 
+@pytest.mark.slow
 def test_workers_with_other_code_are_refused_and_the_cluster_lives(tmp_path, monkeypatch):
     with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster, set_as_default=False) as client:
         workers = client.run(os.getpid)
@@ -41,37 +51,65 @@ def test_workers_with_other_code_are_refused_and_the_cluster_lives(tmp_path, mon
         assert run(executor=client).identical(run()) and client.run(os.getpid) == workers
 
 
-def test_workers_that_join_late_get_work(monkeypatch):
+def test_workers_that_join_late_get_work(monkeypatch, threads, tmp_path):
+    """No task can end before the gate opens, so the count of those in flight races nothing."""
     monkeypatch.setenv("IRS_WORKERS", "2")
-    slow = from_a_notebook("time.sleep(0.02) or source.exponential(1)")
+    gate = tmp_path / "gate"
+
+    class Gated(irs.RRC):
+        def sample(self, link, source):
+            if threading.current_thread().name.startswith("Dask"):
+                wait_until(gate.exists)
+            return source.exponential(1)
+
+    gated = Gated()
     options = {"n_workers": 0, "threads_per_worker": 16, "processes": False, **LOCAL}
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
-        running = threading.Thread(target=run, args=(slow, 2 * 10**7), kwargs={"executor": client})
-        running.start()
-        while not cluster.scheduler.tasks:
-            time.sleep(0.01)
-        cluster.scale(1)
-        most = 0
-        while running.is_alive():
-            most = max(most, len(cluster.scheduler.tasks))
-            time.sleep(0.01)
-    assert most > 16
+        try:
+            running = threads.submit(run, gated, 10**7, executor=client)
+            wait_until(lambda: cluster.scheduler.tasks or running.done())
+            assert 0 < len(cluster.scheduler.tasks) <= 16
+            cluster.scale(1)
+            wait_until(lambda: len(cluster.scheduler.tasks) > 16 or running.done())
+            assert len(cluster.scheduler.tasks) > 16
+        finally:
+            gate.touch()
+        assert running.result(PATIENCE).attrs["trials"] == 10**7
 
 
-def test_an_empty_cluster_is_told_and_a_lost_one_ends_the_run(monkeypatch):
+def test_an_empty_cluster_is_told_and_a_lost_one_ends_the_run(monkeypatch, threads, recwarn):
     monkeypatch.setattr("irs.estimators.parallel.remote.PATIENCE", 0)
-    with LocalCluster(n_workers=0, processes=False, **LOCAL) as cluster:
-        closing = threading.Timer(2, cluster.close)
-        with Client(cluster.scheduler_address, set_as_default=False, timeout=2) as client:
-            closing.start()
-            with (
-                pytest.warns(UserWarning, match="no workers"),
-                pytest.raises(ConnectionError, match="scheduler"),
-            ):
-                run(executor=client)
-        closing.join()
+    with (
+        LocalCluster(n_workers=0, processes=False, **LOCAL) as cluster,
+        Client(cluster.scheduler_address, set_as_default=False, timeout=2) as client,
+    ):
+        running = threads.submit(run, executor=client)
+        wait_until(lambda: any("no workers" in str(one.message) for one in recwarn) or running.done())
+        assert recwarn.pop(UserWarning) and not running.done()
+        cluster.close()
+        with pytest.raises(ConnectionError, match="scheduler"):
+            running.result(PATIENCE)
 
 
+@pytest.mark.parametrize("pause", [0.0001, 0.003])
+def test_a_readers_scheme_runs_while_other_threads_draw_random_numbers(pause, threads):
+    """Those of a Dask client in this process do."""
+    mine, done = from_a_notebook("time.sleep(0.005) or source.exponential(1)"), threading.Event()
+
+    def draw():
+        while not done.wait(pause):
+            random.random()
+
+    expected = run(mine)
+    threads.submit(draw)
+    try:
+        with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+            assert all(run(mine, executor=client).identical(expected) for _ in range(3))
+    finally:
+        done.set()
+
+
+@pytest.mark.slow
 def test_a_pool_that_spawns_takes_a_notebooks_scheme_and_explains_a_death():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         mine = from_a_notebook("source.exponential(1)")

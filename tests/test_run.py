@@ -38,6 +38,7 @@ def test_bad_input_gives_one_message_and_writes_nothing(words, message, tmp_path
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_dataset_repeats_itself_and_a_failed_run_changes_nothing(command, tmp_path):
     first, again = tmp_path / "première fois", tmp_path / "again"
     first.mkdir()
@@ -55,6 +56,7 @@ def test_a_dataset_repeats_itself_and_a_failed_run_changes_nothing(command, tmp_
     assert files.read_tree(first) == before and before["notes.txt"] == b"mine"
 
 
+@pytest.mark.slow
 def test_text_is_never_code(command, tmp_path):
     text = '"; open("ran", "w") #\nopen("ran", "w")'
     result = command("irs", "run", "td", *QUICK, "-p", "scheduler", text, "--out", "out", cwd=tmp_path)
@@ -62,6 +64,7 @@ def test_text_is_never_code(command, tmp_path):
     assert 'open("ran", "w")' in result.stderr
 
 
+@pytest.mark.slow
 def test_a_scheduler_gives_the_same_data(command, tmp_path):
     from distributed import LocalCluster
 

@@ -53,12 +53,14 @@ def test_agrees_with_plain_simulation(scheme, link, rho):
 @pytest.mark.parametrize(
     ("scheme", "link"), [(RRC(8), Link(8, 14)), (RRC(3), Link(3, 35)), (OBF(100, 10), Link(6, 14))], ids=repr
 )
+@pytest.mark.slow
 def test_agrees_with_subset_simulation_far_in_the_tail(scheme, link):
     subset = irs.simulate_rare(scheme, link, rtol=0.4, method="subset")
     assert subset.attrs["method"] == "subset simulation" and subset.outage < 1e-6
     assert gap(irs.outage(scheme, link), subset) < 4
 
 
+@pytest.mark.slow
 def test_one_use_gives_proposition_1_and_high_power_the_asymptote():
     link = Link([2, 3, 4, 40, 2**15], [-10, 20, 80])
     sharp = irs.simulate_rare(RRC(1), link, rtol=0.05)
@@ -81,6 +83,7 @@ def test_the_default_precision_holds_down_to_1e_minus_10(M, T):
     [(RRC(3), Link(10, 26), 5.0916e-10, 40), (OBF(500, 100, 0.3142), Link(10, -5), 3.788e-6, 20)],
     ids=["RRC", "OBF"],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_reference_value(scheme, link, true, seeds):
     runs = [irs.outage(scheme, link, rtol=0.1, seed=seed) for seed in range(seeds)]
     assert len({run.item() for run in runs}) == seeds
@@ -88,6 +91,7 @@ def test_intervals_cover_the_reference_value(scheme, link, true, seeds):
 
 
 @pytest.mark.parametrize(("M", "T", "rho"), [(2, 2, 1), (2, 3, 80), (3, 3, 0.1), (5, 3, 8), (12, 200, 1)])
+@pytest.mark.slow
 def test_twice_the_resolution_changes_less_than_the_stated_accuracy(M, T, rho):
     snrs = (2.0**rho - 1) * np.array([0.3, 3, 1e3 if T < 100 else 5])
     with open_pool(1, None) as pool:
@@ -112,6 +116,7 @@ def test_a_walks_transform_on_short_steps_on_long_ones_and_on_both(count, least,
 
 
 @pytest.mark.parametrize("scheme", [RRC(3), OBF(50, 10)], ids=repr)
+@pytest.mark.slow
 def test_a_value_depends_on_the_seed_alone(scheme):
     alone = irs.outage(scheme, Link(6, 12), 2, workers=1)
     curve = irs.outage(scheme, Link(6, [25, 12, 0]), [0, 1, 2], workers=3)

@@ -75,12 +75,15 @@ def test_what_cannot_be_meant_is_refused(name, typed, message):
 
 def test_every_default_that_irs_list_prints_can_be_typed_back():
     for notebook in project.notebooks(project.shipped()).values():
+        given, expected = {}, {}
         for name, parameter in notebook.parameters.items():
             typed = parameter.default if type(parameter.default) is str else repr(parameter.default)
             meant = eval(repr(parameter.default), {"np": np})
-            assert notebook.resolve({name: typed})[name] == pytest.approx(meant)
+            expected[name], given[name] = pytest.approx(meant), typed
+        assert notebook.resolve(given) == expected
 
 
+@pytest.mark.slow
 def test_a_reader_may_add_to_the_parameters_cell(root, command, tmp_path):
     content = json.loads((root / "notebooks/td.ipynb").read_text("utf-8"))
     (cell,) = project.tagged(content, "parameters")

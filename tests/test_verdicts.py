@@ -61,6 +61,7 @@ def test_the_rule_for_slopes_tells_the_exception_at_three_elements():
     assert not bench(0).diversity("", irs.RRC(3), 3, 3, (16, 24)).passed
 
 
+@pytest.mark.slow
 def test_five_seeds_give_the_verdicts_that_the_front_pages_quote(root):
     topics = bench(0).by_topic()
     first = {label: claim.verdict for claims in topics.values() for label, claim in claims.items()}

@@ -3,6 +3,7 @@
 import math
 import pickle
 import random
+import time
 import warnings
 from collections.abc import Callable, Sequence
 
@@ -116,11 +117,11 @@ def _check_fading(hop: Fading, M: int, size: int, steered: bool) -> bool:
 
 def _check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> bool:
     """Whether each trial follows from its own random numbers alone. Plain simulation can do with less."""
-    global_states, source = _global_states(), _Replay(size, range(size))
+    source = _Replay(size, range(size))
     generator_before = pickle.dumps(source.generator)
     returned = sampler(source)
     trials = [part.copy() for part in returned]
-    if not _same(trials, sampler(_Replay(size, range(size)))) or global_states != _global_states():
+    if not _same(trials, sampler(_Replay(size, range(size)))) or _uses_global_generator(sampler, size):
         raise ParameterError(f"{name} takes random numbers that do not come from its source. {DRAW}")
     first_trial_repeated = sampler(_Replay(size, [0] * size))
     if not _same(trials, returned):
@@ -148,6 +149,19 @@ def _check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> 
             stacklevel=1,
         )
     return False
+
+
+def _uses_global_generator(sampler: Sampler, size: int) -> bool:
+    """Other threads, such as Dask's, use those generators too. So they must move with the sampler alone."""
+    for _ in range(10):
+        before, started = _global_states(), time.perf_counter()
+        sampler(_Replay(size, range(size)))
+        if (after := _global_states()) == before:
+            return False
+        time.sleep(time.perf_counter() - started)
+        if _global_states() != after:
+            return False
+    return True
 
 
 def _global_states() -> bytes:

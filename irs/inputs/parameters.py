@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import inspect
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from irs.inputs.rules import Rule, rule_for, similar_rule
 from irs.inputs.values import clean
 
 HOPS = ("_h", "_g")
+_P = TypeVar("_P", bound="Parameters")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,16 +61,50 @@ class Parameters:
                 yield field.name, value
 
     def at(self, point: Mapping[str, Any], suffix: str = "") -> Self:
-        """A copy in which the parameters that ``point`` names take its values."""
-        changes = {}
-        for field in dataclasses.fields(self):
-            nested = _parts(getattr(self, field.name))
-            parts = tuple(part.at(point, end) for end, part in nested)
-            if any(new is not old for new, (_, old) in zip(parts, nested, strict=True)):
-                changes[field.name] = parts if len(parts) > 1 else parts[0]
-            elif not nested and field.name + suffix in point:
-                changes[field.name] = point[field.name + suffix]
-        return dataclasses.replace(self, **changes) if changes else self
+        """A copy in which the parameters that ``point`` names take its values.
+
+        It may name those of a fading too, such as ``K_db``, or ``K_db_h`` and ``fading_g`` for one of a pair.
+        Another object's parameter, such as ``tau`` for RRC, is passed over, so that one point can serve
+        several schemes and their link. Any other name is refused.
+        """
+        changed = within(self, point, suffix)
+        doubtful = {name: value for name, value in point.items() if not self._passes_over(name)}
+        require_known(doubtful, _names(changed, suffix), type(self).__name__)
+        return changed
+
+    def _passes_over(self, name: str) -> bool:
+        return rule_for(name) is not None
+
+
+def within(owner: _P, point: Mapping[str, Any], suffix: str = "") -> _P:
+    """Like :meth:`Parameters.at`, for a point of a sweep, which also names other objects' parameters."""
+    changes = {}
+    for field in dataclasses.fields(owner):
+        old = getattr(owner, field.name)
+        new = point.get(field.name + suffix, old)
+        if nested := _parts(tuple(new) if isinstance(new, list) else new):
+            parts = [point.get(field.name + end, part) for end, part in nested]
+            parts = [_hop_within(part, point, end) for part, (end, _) in zip(parts, nested, strict=True)]
+            if any(part is not before for part, (_, before) in zip(parts, nested, strict=True)):
+                new = tuple(parts) if len(parts) > 1 else parts[0]
+        if new is not old:
+            changes[field.name] = new
+    return dataclasses.replace(owner, **changes) if changes else owner
+
+
+def _names(owner: Parameters, suffix: str) -> Iterator[str]:
+    """Every name that :meth:`Parameters.at` takes."""
+    for field in dataclasses.fields(owner):
+        yield field.name + suffix
+        for end, part in _parts(getattr(owner, field.name)):
+            if end:
+                yield field.name + end
+            yield from _names(part, end)
+
+
+def _hop_within(part: object, point: Mapping[str, Any], suffix: str) -> object:
+    """What is no fading is left for its owner to refuse."""
+    return within(part, point, suffix) if isinstance(part, Parameters) else part
 
 
 def _own(name: str, value: object, similar: Rule) -> Any:
@@ -83,7 +118,7 @@ def _own(name: str, value: object, similar: Rule) -> Any:
 def _parts(value: object) -> list[tuple[str, Parameters]]:
     if isinstance(value, Parameters):
         return [("", value)]
-    if isinstance(value, tuple) and value and isinstance(value[0], Parameters):
+    if isinstance(value, tuple) and len(value) == len(HOPS) and isinstance(value[0], Parameters):
         return list(zip(HOPS, value, strict=True))
     return []
 

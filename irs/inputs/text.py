@@ -24,8 +24,11 @@ _WATTS = {"kW": 1e3, "W": 1.0, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6}
 _FACTORS: dict[str, dict[str, float]] = {
     "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "m": {"m": 1, "km": 1e3, "cm": 0.01, "mm": 1e-3},
+    "m/s": {"m/s": 1, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704},
     "rad": {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "turn": 2 * math.pi},
     "bit/s/Hz": {"bit/s/Hz": 1, "bits/s/Hz": 1, "bps/Hz": 1, "b/s/Hz": 1},
+    "bit": {"bit": 1, "bits": 1},
+    "channel uses": {"uses": 1, "symbols": 1},
     "deg": {"deg": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi},
     "wavelengths": {"wavelengths": 1, "wavelength": 1, "λ": 1},
 }
@@ -46,6 +49,14 @@ def decode(raw: bytes) -> str:
         except UnicodeDecodeError:  # names and numbers are ASCII, so a wrong guess can only spoil a comment
             text = raw.decode("cp1252", errors="replace")
     return text.replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def refuse_lfs_pointer(start: bytes, subject: str = "It") -> None:
+    """A clone without Git LFS holds three lines of text in place of each large file."""
+    if start.startswith(b"version https://git-lfs"):
+        raise ParameterError(
+            f"{subject} is a Git LFS pointer, and not the data. In its repository, run: git lfs pull"
+        )
 
 
 def convert(value: float, unit: str, wanted: str) -> float:

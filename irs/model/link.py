@@ -81,6 +81,11 @@ class Link(Parameters):
                 stacklevel=1,
             )
 
+    def _passes_over(self, name: str) -> bool:
+        """A fading's parameter is meant for the link, so it must not vanish if this fading lacks it."""
+        of_fadings = ("K_db", "m", "spacing", "columns", "azimuth_deg", "elevation_deg")
+        return super()._passes_over(name) and name.removesuffix("_h").removesuffix("_g") not in of_fadings
+
     def warn_of_near_field(self, M: Swept) -> None:
         """Warn if a surface of this size is too large for the distances that gave the path loss."""
         if self.far_field_M is not None and np.max(M) > self.far_field_M:

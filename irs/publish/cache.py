@@ -3,14 +3,16 @@
 import contextlib
 import hashlib
 import json
+import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import filelock
+import matplotlib
 from tqdm import tqdm
 
 from irs.publish import project, runner
@@ -18,8 +20,10 @@ from irs.report import files, stock
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 CHECKSUM = "checksum"
-RESULTS_ON_STDIN = "IRS_RESULTS_ON_STDIN"
-"""Tells Sphinx that ``irs build`` runs the notebooks, and sends each one's folder as a line of JSON."""
+RUN_TAGS = {"parameters", "skip-execution", "raises-exception"}
+"""The tags that change how a cell runs."""
+RESULTS = "IRS_RESULTS"
+"""Names a file in which ``irs build`` gives Sphinx the folder of each page's results, as JSON."""
 
 
 def _digest(tree: Mapping[str, bytes]) -> str:
@@ -28,17 +32,38 @@ def _digest(tree: Mapping[str, bytes]) -> str:
 
 
 def _software() -> str:
-    """Covers the package, Python and the libraries."""
+    """Covers the package, Python, the libraries, the modules on PYTHONPATH and the user's matplotlibrc."""
     tree = files.read_tree(stock.PACKAGE)
     tree = {name: content for name, content in tree.items() if not name.startswith(("publish/", "_project/"))}
-    return _digest(tree | {"versions": json.dumps([sys.version, *map(metadata.version, LIBRARIES)]).encode()})
+    tree["versions"] = json.dumps([sys.version, *map(metadata.version, LIBRARIES)]).encode()
+    tree["PYTHONPATH"] = " ".join(_digest(_modules(folder)) for folder in runner.search_path()).encode()
+    tree["matplotlibrc"] = Path(matplotlib.matplotlib_fname()).read_bytes()
+    return _digest(tree)
+
+
+def _modules(folder: Path) -> dict[str, bytes]:
+    """The Python files and plot styles below a folder, apart from environments, builds and irs itself."""
+    found = {}
+    for place, inner, names in os.walk(folder):
+        here = Path(place)
+        if here == stock.PACKAGE or "pyvenv.cfg" in names or "conda-meta" in inner:
+            inner.clear()
+            continue
+        inner[:] = [name for name in inner if not name.startswith(".") and name != "_build"]
+        for path in (here / name for name in names):
+            if (path.suffix in (".py", ".mplstyle") or path.name == "matplotlibrc") and path.is_file():
+                found[path.relative_to(folder).as_posix()] = path.read_bytes()
+    return found
 
 
 def _key(notebook: project.Notebook, parameters: Mapping[str, Any], software: str) -> str:
     """Covers the software, code cells, parameters and modules beside the notebook, but no prose."""
-    tree = {f"beside/{path.name}": path.read_bytes() for path in notebook.path.parent.glob("*.py")}
-    code = [cell["source"] for cell in runner.own_code_cells(notebook.content)]
-    return _digest(tree | {"inputs": json.dumps([code, parameters, software]).encode()})
+    code = [
+        (cell["source"], sorted(RUN_TAGS.intersection(cell["metadata"].get("tags", []))))
+        for cell in project.own_code_cells(notebook.content)
+    ]
+    inputs = json.dumps([code, parameters, software]).encode()
+    return _digest(_modules(notebook.path.parent) | {"inputs": inputs})
 
 
 def _intact(entry: Path) -> bool:
@@ -50,6 +75,7 @@ def _intact(entry: Path) -> bool:
 def locked(out: Path) -> Iterator[Path]:
     """The cache folder of a build, for one build at a time."""
     files.require_ours(out, [])
+    files.require_room(out)
     folder = out.resolve() / ".irs-cache"
     folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -59,33 +85,21 @@ def locked(out: Path) -> Iterator[Path]:
         raise runner.BuildError(f"Another build is writing to {out}. Wait for it, or choose --out.") from None
 
 
-def refresh(
-    root: Path,
-    cache: Path,
-    quality: str,
-    scheduler: str | None = None,
-    announce: Callable[[str, Path], None] = lambda page, folder: None,
-) -> dict[str, Path]:
-    """Run the notebooks that are out of date, and return every page's folder of results.
-
-    Each page is also announced as soon as its folder is complete.
-    """
+def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None) -> dict[str, Path]:
+    """Run the notebooks that are out of date, and return every page's folder of results."""
     results, jobs, software = {}, [], _software()
     for page, notebook in project.notebooks(root).items():
         parameters = notebook.resolve({}, quality)
         home = cache / quality / page
         entry = home / _key(notebook, parameters, software)
         results[page] = entry / "results"
-        if _intact(entry):
-            announce(page, results[page])
-        else:
+        if not _intact(entry):
             shutil.rmtree(home, ignore_errors=True)
             if scheduler and "scheduler" in notebook.parameters:
                 parameters["scheduler"] = scheduler
             jobs.append(runner.Job(notebook, parameters, entry))
     print(f"Notebooks: {len(jobs)} to run, {len(results) - len(jobs)} up to date ({quality}).", flush=True)
     jobs.sort(key=lambda job: -job.notebook.cost)
-    pages = {folder: page for page, folder in results.items()}
     look = "{n}/{total} notebooks |{bar}| {elapsed}"  # they differ too much in length for a forecast
     bar = tqdm(total=len(jobs), bar_format=look, leave=False, disable=None, miniters=0)
     with bar, contextlib.closing(runner.run(jobs)) as finished:
@@ -93,7 +107,6 @@ def refresh(
             bar.update(job is not None)
             if job:
                 (job.folder / CHECKSUM).write_bytes(_digest(files.read_tree(job.results)).encode())
-                announce(pages[job.results], job.results)
                 bar.write(f"  ran {job.notebook.name} in {job.seconds:.0f} s")
                 sys.stdout.flush()
     return results

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from irs.publish import runner
-from irs.publish.project import tagged
+from irs.publish.project import own_code_cells, tagged
 from irs.report import declared
 
 Cell = dict[str, Any]
@@ -33,7 +32,7 @@ FOLDED = {
 
 def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> dict[str, Any]:
     """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
-    for cell, ran in zip(runner.own_code_cells(notebook), runner.own_code_cells(executed), strict=True):
+    for cell, ran in zip(own_code_cells(notebook), own_code_cells(executed), strict=True):
         cell["outputs"], cell["execution_count"] = ran["outputs"], ran["execution_count"]
     for tag, what in FOLDED.items():
         for cell in tagged(notebook, tag):

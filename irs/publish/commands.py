@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +22,7 @@ from irs.report import cells, declared, files
 from irs.report.dataset import open_dataset
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
-JUPYTER_BOOK = """
-import atexit, gc
-gc.disable()
-atexit.register(gc.freeze)
-from jupyter_book.cli.main import main
-main()
-"""
-"""Sphinx keeps most of what it makes, so a search for garbage would only cost time, also at its exit."""
+JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"  # its command may not be on PATH
 
 
 def build(out: Path, quality: str, scheduler: str | None, printed: bool = False) -> None:
@@ -40,9 +33,9 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
         scratch = folder / "site"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        with _jupyter_book(root, scratch) as announce:
-            results = cache.refresh(root, folder, quality, scheduler, announce)
-            print("Building the site.", flush=True)
+        results = cache.refresh(root, folder, quality, scheduler)
+        print("Building the site.", flush=True)
+        _jupyter_book(root, scratch, results)
         site = {
             f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
         }
@@ -53,9 +46,9 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
         )
         # Plain jupyter-book builds into the same folder, and marks its pages with .buildinfo.
         adopt = list(site) if (out / "html" / ".buildinfo").is_file() else []
-        files.publish(
-            out, site | cache.data_files(results, "data") | printout, adopt, prune=("html/", "data/")
-        )
+        built = site | cache.data_files(results, "data") | printout
+        with _kept_in(folder):
+            files.publish(out, built, adopt, prune=("html/", "data/"))
         shutil.rmtree(scratch)
     print(
         f"Built in {time.monotonic() - started:.0f} s. Open "
@@ -63,33 +56,30 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
     )
 
 
-@contextlib.contextmanager
-def _jupyter_book(root: Path, scratch: Path) -> Iterator[Callable[[str, Path], None]]:
-    """Build the site meanwhile. Gives a function that hands it a page's results, and waits on leaving."""
-    launcher = [sys.executable, "-c", JUPYTER_BOOK]
-
-    def announce(page: str, folder: Path) -> None:
-        assert process.stdin
-        with contextlib.suppress(OSError):  # it has failed already, and says why at the end
-            os.write(process.stdin.fileno(), json.dumps([page, str(folder)]).encode() + b"\n")
-
-    with subprocess.Popen(
-        [*launcher, "build", root, "--path-output", scratch, "-W", "--keep-going", "-q"],
-        env={**os.environ, cache.RESULTS_ON_STDIN: "1"},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+def _jupyter_book(root: Path, scratch: Path, results: Mapping[str, Path]) -> None:
+    """Build the site into the scratch folder, from these results of the pages."""
+    (listing := scratch / "results.json").write_text(json.dumps(results, default=str), encoding="utf-8")
+    words = ["build", str(root), "--path-output", str(scratch), "-W", "--keep-going", "-q"]
+    done = subprocess.run(
+        [sys.executable, "-c", JUPYTER_BOOK, *words],
+        env={**os.environ, cache.RESULTS: str(listing)},
+        capture_output=True,
         text=True,
         errors="replace",
-    ) as process:
-        try:
-            yield announce
-            _, errors = process.communicate()
-        finally:
-            process.kill()
-    if process.returncode:
-        cause = errors.partition("Traceback (")[0].strip() or errors
-        raise runner.BuildError(f"The site did not build.\n{cause}")
+    )
+    if done.returncode:
+        files.require_room(scratch)
+        cause = done.stderr.partition("Traceback (")[0].strip() or done.stderr
+        raise runner.BuildError(f"The site did not build.\n{cause or f'Exit status {done.returncode}.'}")
+
+
+@contextlib.contextmanager
+def _kept_in(folder: Path) -> Iterator[None]:
+    """If finished results cannot be written to their target, say where they still are."""
+    try:
+        yield
+    except OSError as error:
+        raise runner.BuildError(f"{error}\nThe finished results are kept in {folder}.") from None
 
 
 def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:
@@ -97,21 +87,29 @@ def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path,
     if "out" in given:
         raise irs.ParameterError("Give the folder for the results as --out DIR.")
     notebook = project.find(name) if name else None
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+    files.require_ours(out, [])
+    files.require_room(out)
+    files.require_room(Path(tempfile.gettempdir()), "Free some room, or name another folder in TMPDIR.")
+    with contextlib.ExitStack() as tidying:
+        scratch = Path(tempfile.mkdtemp(prefix="irs-"))
+        tidying.callback(shutil.rmtree, scratch, ignore_errors=True)
         if origin:
             attrs = open_dataset(origin).attrs
             if not attrs["notebook"]:
                 raise irs.ParameterError(f"{origin} was saved by a script. Run that script to repeat it.")
-            notebook = notebook or project.source_of(attrs, Path(scratch, "releases"))
+            notebook = notebook or project.source_of(attrs, scratch / "releases")
             given = _recorded(attrs, notebook, given) | given
         if notebook is None:
             raise irs.ParameterError(
                 "Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks."
             )
         files.require_ours(out, [notebook.path.name])
-        results = _execute(runner.Job(notebook, notebook.resolve(given, quality), Path(scratch, "job")))
-    results |= _edits_in(out / notebook.path.name, notebook)
-    files.publish(out, results)
+        results = _execute(job := runner.Job(notebook, notebook.resolve(given, quality), scratch / "job"))
+        tidying.pop_all()  # from here on, the scratch folder holds finished work
+    with _kept_in(job.results):
+        results |= _edits_in(out / notebook.path.name, notebook)
+        files.publish(out, results)
+    shutil.rmtree(scratch, ignore_errors=True)
     print(f"Wrote to {out}: {', '.join(results)}")
     for name in (name for name in results if name.endswith(".nc")):
         attrs = open_dataset(out / name).attrs

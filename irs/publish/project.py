@@ -111,6 +111,16 @@ def tagged(notebook: Mapping[str, Any], tag: str) -> list[dict[str, Any]]:
     return [cell for cell in notebook["cells"] if tag in cell["metadata"].get("tags", [])]
 
 
+def is_code(cell: dict[str, Any]) -> bool:
+    """Whether a cell is code that the notebook's author wrote."""
+    return cell["cell_type"] == "code" and "injected-parameters" not in cell["metadata"].get("tags", [])
+
+
+def own_code_cells(notebook: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The code cells, without the one that papermill injects."""
+    return list(filter(is_code, notebook["cells"]))
+
+
 def fold(notebook: dict[str, Any]) -> None:
     """Write the injected values into the parameters cell, as the next run replaces their own cell."""
     for cell, injected in itertools.product(

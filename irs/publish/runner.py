@@ -1,29 +1,26 @@
-"""Running notebooks through papermill, side by side, each in a process and a folder of its own."""
+"""Running notebooks side by side, each with a papermill, a kernel and a folder of its own."""
 
 import contextlib
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-import psutil
 import yaml
 
 from irs.estimators.parallel.pool import cores
+from irs.publish import execute, outcome
 from irs.publish.project import Notebook
+from irs.report import files
 
-BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-REUSE_MEMORY = {"MALLOC_ARENA_MAX": "1", "MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30)}
-"""On Linux, a notebook keeps the memory of freed arrays for the next ones. Fresh memory is slow to touch."""
+STARTS = 3  # a kernel dies at its start if another program takes one of the ports that were chosen for it
 
 
 class BuildError(RuntimeError):
@@ -38,69 +35,73 @@ class Job:
     parameters: Mapping[str, Any]
     folder: Path
     seconds: float = 0.0
+    starts: int = 0
 
     @property
     def results(self) -> Path:
         """Where the notebook saves."""
-        return self.folder / "results"
+        return self.folder.absolute() / "results"
 
     @property
-    def has_ended(self) -> bool:
-        """Whether the launcher has run it, with or without success."""
-        return (self.folder / "ended").is_file()
+    def log(self) -> str:
+        """What papermill and the kernel have written outside the notebook."""
+        return (self.folder / "log").read_text(encoding="utf-8", errors="replace")
 
-    def prepare(self) -> None:
-        """Write what papermill will read."""
-        self.results.mkdir(parents=True)
+    @property
+    def deserves_another_start(self) -> bool:
+        """Whether its kernel died before it had run anything."""
+        return self.starts < STARTS and "Kernel died before replying" in self.log
+
+    def start(self, environment: Mapping[str, str]) -> "subprocess.Popen[bytes]":
+        """Write what papermill will read, and start it in the notebook's own folder."""
+        self.starts += 1
+        self.results.mkdir(parents=True, exist_ok=True)
         (self.folder / "in.ipynb").write_text(json.dumps(self.notebook.content), encoding="utf-8")
         (self.folder / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)), encoding="utf-8")
+        with (self.folder / "log").open("wb") as log:
+            return subprocess.Popen(
+                [sys.executable, "-P", execute.__file__, self.folder.absolute(), str(os.getpid())],
+                cwd=self.notebook.path.parent,
+                env={**environment, execute.STAGING: str(self.results)},
+                start_new_session=True,  # Ctrl-C is for this process to handle
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
 
-    def finish(self) -> None:
-        """Keep the executed notebook, or say which cell failed."""
-        status, self.seconds = json.loads((self.folder / "ended").read_text(encoding="utf-8"))
-        executed: dict[str, Any] = {"cells": []}
-        with contextlib.suppress(OSError, ValueError):
-            executed = json.loads((self.folder / "out.ipynb").read_text(encoding="utf-8"))
-        sources = [(n, cell) for n, cell in enumerate(self.notebook.content["cells"], 1) if is_code(cell)]
-        for (number, source), cell in zip(sources, own_code_cells(executed), strict=False):
-            errors = [f"{o['ename']}: {o['evalue']}" for o in cell["outputs"] if o["output_type"] == "error"]
-            if status and (
-                errors or cell["metadata"].get("papermill", {}).get("status") in ("running", "failed")
-            ):
-                first_line = source["source"].strip().partition("\n")[0][:60]
-                cause = re.sub(r"^\w*ParameterError: ", "", errors[0]) if errors else "The kernel died."
-                raise BuildError(f"{cause} ({self.notebook.path.name}, cell {number}: {first_line})")
-        if status or not executed["cells"]:
-            cause = _last_line((self.folder / "log").read_bytes()) or status
-            raise BuildError(f"{self.notebook.path.name} failed: {cause}")
-        for cell in own_code_cells(executed):
-            for output in cell["outputs"]:
-                if output.get("name") == "stderr":
-                    print(
-                        f"{self.notebook.name}: {_plain_warnings(''.join(output['text'])).strip()}",
-                        file=sys.stderr,
-                    )
+    def stop(self, papermill: "subprocess.Popen[bytes]") -> None:
+        """End whatever is left of it."""
+        papermill.kill()
+        papermill.wait()
+        execute.end_processes(str(self.results))
+
+    def finish(self, status: int) -> None:
+        """Keep the executed notebook, or say why it failed. ``status`` is papermill's exit status."""
+        executed = outcome.read(self.folder / "out.ipynb")
+        if cause := outcome.failure(self.notebook, executed, status, self.log):
+            files.require_room(self.folder)  # on a full disk, the true cause may not have been written
+            raise BuildError(cause)
+        for text in outcome.warnings(executed):
+            print(f"{self.notebook.name}: {text}", file=sys.stderr)
         executed["metadata"] = self.notebook.content["metadata"]
         (self.results / self.notebook.path.name).write_text(json.dumps(executed, indent=1), encoding="utf-8")
 
 
-def _last_line(log: bytes) -> str:
-    return log.decode(errors="replace").strip().rpartition("\n")[2]
+def search_path() -> list[Path]:
+    """The folders of PYTHONPATH, as they are meant from here."""
+    return [Path(entry).absolute() for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
 
 
-def _plain_warnings(text: str) -> str:
-    """Without the file, the category and the line of code that Python prints with a warning."""
-    return re.sub(r"(?m)^.+?:\d+: \w*Warning: (.*\n?)(  .*\n?)?", r"Warning: \1", text)
-
-
-def is_code(cell: dict[str, Any]) -> bool:
-    """Whether a cell is code that the notebook's author wrote."""
-    return cell["cell_type"] == "code" and "injected-parameters" not in cell["metadata"].get("tags", [])
-
-
-def own_code_cells(notebook: dict[str, Any]) -> list[dict[str, Any]]:
-    """The code cells, without the one that papermill injects."""
-    return list(filter(is_code, notebook["cells"]))
+def _environment(workers: int, terminal: str | None) -> dict[str, str]:
+    """The caller's, for a kernel that works in another folder and draws its figures into the notebook."""
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    if search_path():
+        environment["PYTHONPATH"] = os.pathsep.join(map(str, search_path()))
+    for name in ("MATPLOTLIBRC", "MPLCONFIGDIR"):
+        if environment.get(name):
+            environment[name] = os.path.abspath(environment[name])
+    environment |= {"IRS_WORKERS": str(workers), "IRS_FOLDER": os.getcwd()}
+    return environment | ({"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"})
 
 
 @contextlib.contextmanager
@@ -123,67 +124,31 @@ def _deferred_interrupts() -> Iterator[list[int]]:
                 raise KeyboardInterrupt
 
 
-@contextlib.contextmanager
-def _launcher(
-    jobs: Sequence[Job], terminal: str | None, log: IO[bytes]
-) -> Iterator["subprocess.Popen[bytes]"]:
-    """The process that works through the jobs. Jobs times their workers never exceed the cores."""
-    slots = min(cores(), len(jobs))
-    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **REUSE_MEMORY, **os.environ}
-    environment |= dict.fromkeys(BLAS, "1")
-    environment["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel's debugger writes advice into the log
-    environment |= {"IRS_WORKERS": str(cores() // slots), "IRS_FOLDER": os.getcwd()}
-    environment |= {"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"}
-    folders = [(str(job.folder.absolute()), str(job.notebook.path.parent.absolute())) for job in jobs]
-    with subprocess.Popen(
-        [sys.executable, "-m", "irs.publish.launcher"],
-        cwd=jobs[0].folder,  # where no module of the reader's can hide a library
-        start_new_session=True,  # Ctrl-C is for this process to handle
-        env=environment,
-        stdin=subprocess.PIPE,
-        stdout=log,
-        stderr=log,
-    ) as process:
-        try:
-            assert process.stdin
-            with process.stdin:
-                process.stdin.write(
-                    json.dumps({"runner": os.getpid(), "slots": slots, "jobs": folders}).encode()
-                )
-            yield process
-        finally:
-            with contextlib.suppress(psutil.Error):
-                (launcher := psutil.Process(process.pid)).suspend()  # or it would start the next job
-                for child in launcher.children(recursive=True):
-                    with contextlib.suppress(psutil.Error):
-                        child.kill()
-            process.kill()
-
-
 def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | None, None, None]:
-    """Yield each job as it finishes, and None while waiting.
+    """Yield each job as it finishes, and None while waiting. Jobs times their workers never exceed the cores.
 
     Closing the generator, by an error or by Ctrl-C, kills whatever still runs.
     """
-    if not (waiting := list(jobs)):
-        return
-    for job in jobs:
-        job.prepare()
-    with (
-        _deferred_interrupts() as interrupted,
-        tempfile.TemporaryFile() as log,
-        _launcher(jobs, terminal, log) as launcher,
-    ):
-        while waiting and not interrupted:
-            has_stopped = launcher.poll() is not None
-            for job in [job for job in waiting if job.has_ended]:
-                waiting.remove(job)
-                job.finish()
-                yield job
-            if waiting and has_stopped:
-                log.seek(0)
-                raise BuildError(
-                    f"The notebooks could not be run: {_last_line(log.read()) or launcher.poll()}"
-                )
-            time.sleep(0.2)
-            yield None
+    waiting, slots = list(jobs), max(min(cores(), len(jobs)), 1)
+    environment = _environment(cores() // slots, terminal)
+    running: dict[subprocess.Popen[bytes], tuple[Job, float]] = {}
+    with _deferred_interrupts() as interrupted:
+        try:
+            while (waiting or running) and not interrupted:
+                while waiting and len(running) < slots:
+                    job = waiting.pop(0)
+                    running[job.start(environment)] = job, time.monotonic()
+                time.sleep(0.1)
+                yield None
+                for papermill in [process for process in running if process.poll() is not None]:
+                    job, started = running.pop(papermill)
+                    job.seconds = time.monotonic() - started
+                    job.stop(papermill)
+                    if papermill.returncode and job.deserves_another_start:
+                        waiting.insert(0, job)
+                    else:
+                        job.finish(papermill.returncode)
+                        yield job
+        finally:
+            for papermill, (job, _) in running.items():
+                job.stop(papermill)

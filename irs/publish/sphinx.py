@@ -2,9 +2,8 @@
 
 import inspect
 import json
-import math
 import os
-import sys
+import re
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,9 @@ _results: dict[str, Path] = {}
 
 def _refresh(app: Sphinx) -> None:
     _results.clear()
-    if cache.RESULTS_ON_STDIN in os.environ:
+    if cache.RESULTS in os.environ:  # irs build has run the notebooks
+        listed = json.loads(Path(os.environ[cache.RESULTS]).read_bytes())
+        _results.update({page: Path(folder) for page, folder in listed.items()})
         return
     out = Path(app.outdir).parent
     try:
@@ -33,17 +34,19 @@ def _refresh(app: Sphinx) -> None:
         raise SphinxError(str(error)) from None
 
 
-def _read_as_they_run(app: Sphinx, _: object, pages: list[str]) -> None:
-    """The pages without code come first, and then the notebooks in the order in which they start."""
-    costs = {page: notebook.cost for page, notebook in project.notebooks(Path(app.srcdir)).items()}
-    pages.sort(key=lambda page: -costs.get(page, math.inf))
+def _refuse_code_cells(app: Sphinx, page: str, source: list[str]) -> None:
+    """A Markdown page would show its cells without their outputs."""
+    path = Path(app.env.doc2path(page))
+    if path.suffix == ".md" and app.config.nb_execution_mode == "off":
+        fences = re.findall(r"(?ms)^(`{3,}|~{3,}|:{3,})([^\n]*)\n.*?^\1", source[0])
+        if any(kind.strip().startswith("{code-cell}") for _, kind in fences):
+            raise SphinxError(
+                f"{page}.md has a {{code-cell}}, but only notebooks run. Save it as a notebook, as with "
+                f"'jupytext --to ipynb {page}.md', and remove the .md file."
+            )
 
 
 def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
-    if cache.RESULTS_ON_STDIN in os.environ and Path(app.env.doc2path(page)).suffix == ".ipynb":
-        while page not in _results and (line := sys.stdin.readline()):
-            name, folder = json.loads(line)
-            _results[name] = Path(folder)
     if page in _results:
         executed = json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8"))
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), executed))
@@ -81,7 +84,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("builder-inited", _refresh)
     app.connect("env-get-outdated", lambda *_: list(_results))
-    app.connect("env-before-read-docs", _read_as_they_run)
+    app.connect("source-read", _refuse_code_cells)
     app.connect("source-read", _insert_outputs)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-process-signature", _fields)

@@ -34,7 +34,7 @@ def draw(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
         )
         centre, half = bounds[i].mean(axis=1), np.array([box_width, box_height]) / scale / 2
         axes.set(xlim=centre[0] + half[0] * np.array([-1, 1]), ylim=centre[1] + half[1] * np.array([-1, 1]))
-        _draw_view(axes, paths[i], panel["radius"], style.colour(panel["colours"][i]))
+        _draw_view(axes, paths[i], panel["radius"], style.ink(panel["colours"][i]))
         axes.set_title(
             f"{dataset['view'].values[i]}\ngain {abs(paths[i].sum()) ** 2:.3g}", fontsize=11, pad=2
         )
@@ -49,12 +49,11 @@ def _draw_view(axes: Axes, steps: Array, radius: float, colour: str) -> None:
         "units": "inches",
         "minlength": 0,
     }
-    axes.add_patch(Circle((0, 0), radius, facecolor="#00000014", edgecolor="#777777", linestyle="dotted"))
+    axes.add_patch(Circle((0, 0), radius, facecolor="#80808028", edgecolor="#777777", linestyle="dotted"))
     axes.quiver(0, 0, total.real, total.imag, color=colour, width=0.04, alpha=0.55, headwidth=4, **look)
-    axes.quiver(
-        starts.real, starts.imag, steps.real, steps.imag, color="#333333", width=0.014, headwidth=5, **look
-    )
-    axes.plot(0, 0, "o", color="#222222", markersize=3.5)
+    ink = style.ink("#333333")
+    axes.quiver(starts.real, starts.imag, steps.real, steps.imag, color=ink, width=0.014, headwidth=5, **look)
+    axes.plot(0, 0, "o", color=ink, markersize=3.5)
     axes.axis("off")
 
 

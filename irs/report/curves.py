@@ -21,7 +21,6 @@ from irs.report.tables import cell_text
 
 POINTS_FOR_A_MARKER = 13  # of the horizontal axis. Where they would crowd more, some are left out.
 FEW = 4  # an interval that spans more than this factor rests on fewer than about ten outages
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def _draw_cell(cell: Cell, most_markers: float) -> tuple[list[_Curve], list[Line
         for c in curves
     ]
     for *point, scheme in panel.get("marks", []):
-        axes.plot(*point, "D", color=style.colour(scheme), markersize=6)
+        axes.plot(*point, "D", color=style.ink(scheme), markersize=6)
     _horizontal_axis(axes, panel, cell.x)
     axes.set_ylabel(panel["ylabel"], fontsize=11)
     axes.grid(alpha=0.3)
@@ -113,7 +112,7 @@ def _curves(series: Series, x: xr.DataArray, log: bool) -> Iterator[_Curve]:
         places = data[x.name].values
     shades = list(slices(data, [dim for dim in data["value"].dims if dim != x.name]))
     smooth = log and x.name == "P_db" and not series.banded
-    colours = style.shades(series.colour, len(shades))
+    colours = map(style.ink, style.shades(series.colour, len(shades)))
     for (where, caption), colour, marker in zip(shades, colours, itertools.cycle(style.MARKERS)):
         value, low, high = (
             data.get(end, data["value"]).isel(where).values.astype(float) for end in Interval._fields
@@ -184,7 +183,7 @@ def _legend(curves: Sequence[_Curve], name_owners: bool) -> dict[str, Line2D]:
         series, caption = curve.series, curve.caption
         if curve.in_range.any():
             marker = "o" if series.is_simulated else ""
-            key = Line2D([], [], color=style.colour(series.colour), marker=marker, **_look(series))
+            key = Line2D([], [], color=style.ink(series.colour), marker=marker, **_look(series))
             names.setdefault(style.with_minus(series.label), key)
         if caption and name_owners:
             caption = f"{series.label.partition(',')[0]}, {caption}"
@@ -231,10 +230,5 @@ def _log_axis(shared: Sequence[Axes], floor: float | None) -> None:
     for axes in shared:
         axes.set_ylim(max(low, 1e-300) / margin, high * margin)
         axes.set_yscale("log")
-        if high > 100 * low:  # plain text and no minor ticks: typeset labels would take most of the time
+        if high > 100 * low:
             axes.yaxis.set_minor_locator(ticker.NullLocator())
-            axes.yaxis.set_major_formatter(_power_of_ten)
-
-
-def _power_of_ten(value: float, _: object) -> str:
-    return "10" + f"{np.log10(value):.0f}".translate(_RAISED)

@@ -3,21 +3,25 @@
 import io
 import json
 import os
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import scipy
 import xarray as xr
 
 import irs
+from irs.inputs.text import refuse_lfs_pointer
 from irs.report import files, plot, sheets
 from irs.report.sheets import to_csv as to_csv
 from irs.results import labelled
 
 FORMAT_VERSION = 1
 DPI = 170
+_SETTINGS = threading.Lock()  # all threads share matplotlib's settings
 
 
 def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> xr.Dataset:
@@ -45,23 +49,31 @@ def save(dataset: xr.Dataset, folder: str | os.PathLike[str]) -> tuple[xr.Datase
     name, content = dataset.attrs["name"], to_netcdf(dataset)
     saved = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
     written = {f"{name}.nc": content, f"{name}.csv": sheets.to_csv(saved)}
-    drawing = plot.draw(saved)
-    plot.settle(drawing, DPI)
-    for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-        buffer = io.BytesIO()
-        drawing.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
-        written[f"{name}.{kind}"] = buffer.getvalue()
-    written |= sheets.to_wide(saved)
+    written |= _pictures(saved) | sheets.to_wide(saved)
     files.publish(Path(folder), written)
     return labelled(saved), written
 
 
+def _pictures(saved: xr.Dataset) -> dict[str, bytes]:
+    """The PDF embeds TrueType, since publishers refuse the Type 3 fonts that are matplotlib's default."""
+    name, png, pdf = saved.attrs["name"], io.BytesIO(), io.BytesIO()
+    settings: Any = {"pdf.fonttype": 42, "figure.autolayout": False, "figure.constrained_layout.use": False}
+    with _SETTINGS, matplotlib.rc_context(settings):
+        drawing = plot.draw(saved)
+        drawing.savefig(png, format="png", dpi=DPI)
+        drawing.set_layout_engine(None)  # the PDF keeps the layout of the PNG
+        drawing.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+    return {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()}
+
+
 def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Load a saved dataset, and check that this release knows its format."""
+    """Load a saved dataset whole, and check that this release knows its format. No file stays open."""
     if not os.path.isfile(path):
         raise FileNotFoundError(f"There is no file {path}.")
+    content = Path(path).read_bytes()  # by its path, xarray may reuse the handle of a file since replaced
+    refuse_lfs_pointer(content, str(path))
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
+        dataset = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
     except (OSError, ValueError) as error:
         raise irs.ParameterError(f"{path} is not a readable netCDF file: {error}") from None
     version = dataset.attrs.get("format_version")

@@ -16,6 +16,9 @@ from irs.report import cells, stock
 EXECUTION = ("out", "workers", "scheduler")
 """Parameters that say where to compute and to save. They never change a value."""
 _FADING = Rule("Fading", choices=("rayleigh", "rician", "nakagami"))  # a Link's own fading is an object
+_UNITS = {"speed": "m/s", "few_bits": "bit", "max_feedback_bits": "bit"}
+_UNITS |= dict.fromkeys(("block", "blocks", "feedback_cost"), "channel uses")
+"""Those of the parameters that have no rule, since one would also bind the fields of a reader's scheme."""
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Constant, ast.List, ast.Tuple, ast.Load)
 
 
@@ -50,7 +53,8 @@ class Declared:
         if similar := similar_rule(self.name):  # its units may serve, as in my_distance_m="2 km"
             with contextlib.suppress(ParameterError):
                 return self._shaped(value, similar)
-        return self._shaped(value, Rule(self.name, whole="int" in self.annotation))
+        units = _UNITS.get(self.name, "dB" if self.name.endswith("_db") else "1")
+        return self._shaped(value, Rule(self.name, units=units, whole="int" in self.annotation))
 
     def _shaped(self, value: object, rule: Rule) -> Any:
         """Text, a number or a list, as the annotation says. A single value can stand for a list."""

@@ -23,12 +23,12 @@ def dots(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     offsets = np.linspace(-0.27, 0.27, len(panel["series"]))  # so that equal values do not hide each other
     for entry, offset, marker in zip(panel["series"], offsets, itertools.cycle(style.MARKERS)):
         data, rows = Series.stored(dataset, entry).data, np.arange(len(names)) + offset
-        colour = style.colour(entry["colour"])
+        colour = style.ink(entry["colour"])
         if "low" in data:
             axes.hlines(rows, data["low"], data["high"], color=colour, linewidth=1)
         axes.plot(data["value"], rows, marker, color=colour, markersize=5.5, label=entry["label"])
     for row in range(0, len(names), 2):
-        axes.axhspan(row - 0.5, row + 0.5, color="#0000000D", linewidth=0)
+        axes.axhspan(row - 0.5, row + 0.5, color="#8080801A", linewidth=0)
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(left=False)
@@ -88,3 +88,5 @@ def table(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
     drawn = axes.table(wrapped, cellLoc="center", bbox=(0, 0, 1, 1))  # type: ignore[arg-type]
     drawn.auto_set_font_size(False)
     drawn.set_fontsize(8)
+    for cell in drawn.get_celld().values():  # they are white with black edges in any style
+        cell.set(facecolor="none", edgecolor=cell.get_text().get_color())

@@ -1,13 +1,16 @@
 """Writing a set of files so that a failure loses nothing, and never over somebody else's file."""
 
 import contextlib
+import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 LEDGER = ".irs-files"
+LEAST_ROOM = 2**20  # bytes, about what one chapter saves
 
 
 def written(folder: Path) -> set[str]:
@@ -26,6 +29,19 @@ def require_ours(folder: Path, names: Iterable[str]) -> None:
             raise FileExistsError(
                 f"{folder / name} was not written by irs. Move it, or choose another folder."
             )
+
+
+def require_room(folder: Path, way_out: str = "Free some room, or choose another folder.") -> None:
+    """Refuse a folder that is read-only or full. One that does not exist yet is not made."""
+    nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
+    try:
+        with tempfile.TemporaryFile(dir=nearest) as probe:
+            probe.write(os.urandom(LEAST_ROOM))  # zeros might be compressed away
+            probe.flush()
+            os.fsync(probe.fileno())
+    except OSError as error:
+        advice = way_out if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Choose another folder."
+        raise type(error)(f"Nothing can be written in {folder}: {error.strerror}. {advice}") from None
 
 
 def publish(

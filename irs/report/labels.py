@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from irs.inputs.values import Array
+from irs.report import style
 
 FONT_SIZE = 10
 CLEARANCE = 3.5  # points between a label and anything else
@@ -38,8 +39,9 @@ def write(axes: Axes, lines: Mapping[str, Line2D], size: tuple[float, float]) ->
         centre = centres[np.where(usable, np.minimum(to_others, 25) - own - 8 * off_centre, -np.inf).argmax()]
         labels = np.vstack([labels, centre + half * np.mgrid[-1:1:9j, -1:1:2j].reshape(2, -1).T])
         places[text] = centre / size
+    darker = 1 if style.on_dark() else 0.8  # a pale shade is hard to read on white
     for text, (x, y) in places.items():
-        ink = tuple(0.8 * np.array(colors.to_rgb(lines[text].get_color())))  # a pale shade is hard to read
+        ink = tuple(darker * np.array(colors.to_rgb(lines[text].get_color())))
         label = axes.text(
             x, y, text, transform=axes.transAxes, ha="center", va="center", color=ink, size=FONT_SIZE
         )

@@ -1,6 +1,6 @@
 """Any results on one figure: what each shows, how it should look, and what to call it."""
 
-import functools
+import threading
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ from irs.report.tables import cell_text
 from irs.results import PARAMETERS_IN_WORDS, Result, fixed
 from irs.sweep import describe
 
-_canvas = functools.partial(pyplot.figure, FigureClass=plot.Printable)
+_NUMBERING = threading.Lock()  # pyplot could give two threads the same figure
 _BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations", "tolerance_db", "exact", "low", "high"}
 
 
@@ -65,6 +65,11 @@ def draw(
     for axes, (panel, series) in zip(column, plans, strict=True):
         _draw_into(axes, panel, series)
     return _figure_of(column[0])
+
+
+def _canvas(**options: Any) -> Figure:
+    with _NUMBERING:
+        return pyplot.figure(**options)
 
 
 class _Named(NamedTuple):

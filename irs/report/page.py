@@ -79,6 +79,7 @@ class Page:
         known, values = _parameters(notebook, namespace)
         values["out"] = os.environ.get("IRS_STAGING") or values["out"]
         files.require_ours(Path(values["out"]), [])
+        files.require_room(Path(values["out"]))
         namespace.update(values)
         self.notebook, self.values, self._namespace, self._known = notebook, values, namespace, known
         earlier = [page._watch for page in list(namespace.values()) if isinstance(page, Page)]
@@ -97,11 +98,11 @@ class Page:
 
     @property
     def engine(self) -> dict[str, Any]:
-        """The seed, workers and executor, as keyword arguments."""
+        """The seed, workers and executor, as keyword arguments. One that is not declared has its default."""
         return {
-            "seed": self.values["seed"],
-            "workers": self.values["workers"],
-            "executor": self.values["scheduler"],
+            "seed": self.values.get("seed", 0),
+            "workers": self.values.get("workers"),
+            "executor": self.values.get("scheduler"),
         }
 
     def save(self, figure: Figure, show: bool = True, parameters: Sequence[str] = ()) -> xr.Dataset:

@@ -1,18 +1,12 @@
 """Drawing a figure from its dataset alone: its panels, and where each of them stands."""
 
-import contextlib
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
-import matplotlib
 import numpy as np
 import xarray as xr
-from fontTools import subset
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from irs.report import arrows, curves, diagrams, rankings, style
 from irs.report.diagrams import Layout
@@ -22,36 +16,7 @@ WIDTH, HEIGHT = 6.0, 3.5  # inches. A wider figure would not be legible on a pho
 HALF_WIDTH_HEIGHT = 2.9
 
 
-class Printable(Figure):
-    """A figure that saves its text as TrueType. Publishers refuse the Type 3 fonts that are the default."""
-
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), _glyphs_alone():
-            super().savefig(*arguments, **options)
-
-
-@contextlib.contextmanager
-def _glyphs_alone() -> Iterator[None]:
-    """Embed fonts without their rules for kerning and ligatures, which matplotlib has already applied.
-
-    It has no option for that, and cutting those tables down takes half of the time of saving a PDF.
-    """
-    usual = subset.load_font
-
-    def load_font(*arguments: Any, **options: Any) -> Any:
-        font = usual(*arguments, **options)
-        for table in {"GDEF", "GPOS", "GSUB", "MATH"}.intersection(font.keys()):
-            del font[table]
-        return font
-
-    subset.load_font = load_font
-    try:
-        yield
-    finally:
-        subset.load_font = usual
-
-
-def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Printable) -> Figure:
+def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Figure) -> Figure:
     """The matplotlib figure that a saved dataset describes."""
     return draw_panels(dataset, json.loads(dataset.attrs["layout"]), canvas)
 
@@ -76,15 +41,6 @@ def draw_panels(dataset: xr.Dataset, panels: Sequence[Layout], canvas: Callable[
         else:
             _KINDS[kind](area, dataset, group[0])
     return figure
-
-
-def settle(figure: Figure, dpi: float) -> None:
-    """Lay the figure out for good. Otherwise matplotlib draws it twice each time that it is saved."""
-    FigureCanvasAgg(figure)
-    figure.set_dpi(dpi)
-    ConstrainedLayoutEngine().execute(figure)
-    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
 
 
 def _height(dataset: xr.Dataset, group: Sequence[Layout]) -> float:

@@ -55,11 +55,11 @@ def ranking(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
             )
             continue
         high = row.power_high.item() if math.isfinite(row.power_high) else met.power.max().item() + 3
-        axes.hlines(place, row.power_low.item(), high, color=style.colour(name), linewidth=2)
-        axes.plot(power, place, "o", color=style.colour(name), markersize=7)
+        axes.hlines(place, row.power_low.item(), high, color=style.ink(name), linewidth=2)
+        axes.plot(power, place, "o", color=style.ink(name), markersize=7)
         bits = row.feedback_bits.item()
         feedback = {0: "no feedback", 1: "1 bit"}.get(bits, f"{bits:.0f} bits")
-        text = f"{power:z.1f}, {feedback}".replace("-", "−")
+        text = style.with_minus(f"{power:z.1f}, {feedback}")
         axes.annotate(text, (high, place), (7, 0), textcoords="offset points", va="center", fontsize=10)
     if met.sizes["scheme"]:
         left = met.power_low.min().item()
@@ -104,7 +104,8 @@ def leaders(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
             axes.add_patch(Polygon(corner + [[0, 0], [1, 0], [1, 1]], facecolor=_tint(names[1]), linewidth=0))
         elif len(ranked) > 1:
             text += f"\nby {(ranked[1].power - ranked[0].power).item():.1f} dB"
-        axes.text(column, row, text, ha="center", va="center", fontsize=min(10, 44 / table.sizes[x]))
+        size = min(10, 44 / table.sizes[x])
+        axes.text(column, row, text, ha="center", va="center", color="black", fontsize=size)
     for axis, dim in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_ticks(range(table.sizes[dim]), map(cell_text, table[dim].values))
         axis.set_label_text(style.axis_label(table[dim]), fontsize=11)

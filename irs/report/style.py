@@ -1,5 +1,9 @@
 """Colours and symbols that every page shares. The palette is Okabe and Ito's, for colour-blind readers."""
 
+import colorsys
+import re
+
+import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib import colors
@@ -40,6 +44,19 @@ def colour(name: str) -> str:
     return COLOURS.get(name, name if name.startswith("#") else NEUTRAL)
 
 
+def on_dark() -> bool:
+    """Whether the user's style writes in a light colour, and so has a dark background."""
+    return bool(np.mean(colors.to_rgb(matplotlib.rcParams["text.color"])) > 0.5)
+
+
+def ink(name: str) -> str:
+    """That colour as it is drawn. On a dark background it keeps its hue, and dark shades turn light."""
+    if not on_dark():
+        return colour(name)
+    hue, lightness, saturation = colorsys.rgb_to_hls(*colors.to_rgb(colour(name)))
+    return colors.to_hex(colorsys.hls_to_rgb(hue, 0.95 - 0.6 * lightness, saturation))
+
+
 def shades(name: str, count: int) -> list[str]:
     """Shades of one colour, from light to dark."""
     base = np.array(colors.to_rgb(colour(name)))
@@ -54,8 +71,8 @@ def symbol(dim: str) -> str:
 
 
 def with_minus(text: str) -> str:
-    """With a minus sign, and not a hyphen, before a negative value."""
-    return text.replace("= -", "= −")
+    """With a minus sign before a negative value, unless the user's style asks for hyphens."""
+    return re.sub(r"(^|= )-", r"\1−", text) if matplotlib.rcParams["axes.unicode_minus"] else text
 
 
 def axis_label(coord: xr.DataArray) -> str:

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from tqdm import tqdm
 
 from irs.estimators.parallel import blas, remote
@@ -41,8 +40,6 @@ def cores() -> int:
 
 
 def _run(task: Callable[[], _T]) -> _T:
-    # Once glibc has freed a large array, it keeps smaller ones instead of mapping them anew each time.
-    np.empty(30 * 2**20, dtype=np.uint8)
     with blas.one_thread():
         return task()
 
@@ -96,7 +93,7 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
             raise ParameterError(
                 f"executor={executor!r} is not a concurrent.futures executor, a Dask client or an address."
             )
-        size = count or getattr(executor, "_max_workers", None) or cores()
+        size = count or cores()
         yield Pool(executor, lambda: size)
 
 

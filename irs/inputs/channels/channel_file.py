@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import math
+import re
 import warnings
 import zipfile
 import zlib
@@ -10,7 +11,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from irs.inputs.channels import axes, channel_arrays, channel_csv, matlab_file, numpy_file
+from irs.inputs import text
+from irs.inputs.channels import axes, channel_arrays, channel_csv, matlab_file, numpy_file, parts
 from irs.inputs.channels.axes import Variable
 from irs.inputs.channels.channel_arrays import Given, Paths
 from irs.inputs.channels.stored import MAX_VALUES, Contents
@@ -25,13 +27,14 @@ class _Seen:
 
     held: dict[str, tuple[int, ...]] = field(default_factory=dict)
     hops: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    joining: str = ""  # how to join its real arrays, if those may be the parts of complex gains
 
 
 def read(path: Path, names: Mapping[str, str], M: int | None) -> tuple[Paths, str]:
     """The paths through the surface, and the hash of the file. ``names`` says where h, g and direct are."""
     seen = _Seen()
     try:
-        wanted = {role: Variable.parse(text) for role, text in names.items()}
+        wanted = {role: Variable.parse(spelled) for role, spelled in names.items()}
         files = sources(path, [variable.name for variable in wanted.values()])
         if path.is_dir():
             given = {role: _only(file, wanted[role]) for role, file in zip(wanted, files, strict=True)}
@@ -54,6 +57,8 @@ def read(path: Path, names: Mapping[str, str], M: int | None) -> tuple[Paths, st
 
 def _way_out(path: Path, seen: _Seen, M: int | None) -> str:
     """A line that loads this very file."""
+    if seen.joining:
+        return seen.joining
     largest = sorted(seen.held, key=lambda name: -math.prod(seen.held[name]))[:2]
     in_order = sorted(largest, key=lambda name: not name.rpartition(".")[2].lower().startswith("h"))
     hops = seen.hops or {name: seen.held[name] for name in in_order if math.prod(seen.held[name]) > 1}
@@ -102,7 +107,14 @@ def _together(path: Path, wanted: Mapping[str, Variable], M: int | None, seen: _
             )
         if len(wanted) == len(contents) == 1 and path.suffix.lower() == ".npy":  # its array has no name
             contents = dict.fromkeys([wanted["h"].name], *contents.values())
-        return {role: _load(contents, variable) for role, variable in wanted.items()}
+        try:
+            given = {role: _load(contents, variable) for role, variable in wanted.items()}
+        except ParameterError:
+            seen.joining = parts.how_to_join(contents)
+            raise
+        for hop in given.values():
+            parts.doubt_lone_part(path, hop, contents)
+        return given
 
 
 def _only(path: Path, variable: Variable) -> Given:
@@ -171,6 +183,14 @@ def _refuse_other_formats(path: Path, start: bytes) -> None:
         raise ParameterError(
             "It is in Octave's own format. Convert it in Octave: "
             f"load({str(path)!r}); save('-v7', 'channels.mat')"
+        )
+    text.refuse_lfs_pointer(start)
+    if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        raise ParameterError("It is a web page, and not the data. Download the raw file.")
+    if path.suffix.lower() == ".mat" and re.fullmatch(rb"([-+\d\s.,eE]|NaN|Inf)+[NaIn]*", start):
+        raise ParameterError(
+            "It is text, as MATLAB's save -ascii writes it, which keeps neither the names nor the imaginary "
+            "parts. Save it again without -ascii: save('channels.mat', 'h', 'g')"
         )
     if start.startswith(b"\x1f\x8b"):
         raise ParameterError(f'It is compressed with gzip. Unpack it: gunzip --keep "{path}"')

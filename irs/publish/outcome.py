@@ -1,0 +1,76 @@
+"""Reading the notebook that papermill wrote: whether it ran to its end, and what it warned of."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from irs.publish.execute import DEAD_KERNEL
+from irs.publish.project import Notebook, is_code, own_code_cells, tagged
+
+Cell = dict[str, Any]
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The notebook, without papermill's red notes. It has no cells if it was not written whole."""
+    try:
+        executed: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {"cells": []}
+    notes = tagged(executed, "papermill-error-cell-tag")
+    return executed | {"cells": [cell for cell in executed["cells"] if cell not in notes]}
+
+
+def failure(notebook: Notebook, executed: dict[str, Any], status: int, log: str) -> str:
+    """What stopped the run, and in which cell. It is empty if nothing did."""
+    numbers = [number for number, cell in enumerate(notebook.content["cells"], 1) if is_code(cell)]
+    cells = zip(numbers, own_code_cells(executed), strict=False)
+    started = [(number, cell) for number, cell in cells if _progress(cell).get("start_time")]
+    raised = [cell for cell in executed["cells"] if _progress(cell).get("exception")]
+    if raised:
+        cause = _exception(raised[0])
+    elif status == DEAD_KERNEL:
+        cause = "The kernel died. It may have run out of memory, or the cell may have ended it."
+    elif status < 0:
+        cause = f"Papermill was killed by signal {-status}. The machine may have run out of memory."
+    elif status or not executed["cells"]:
+        return f"{notebook.path.name} could not be run: {_last_error(log) or f'exit status {status}'}"
+    else:
+        return ""
+    if not started:
+        return f"{cause} ({notebook.path.name})"
+    number, cell = started[-1]
+    first_line = "".join(cell["source"]).strip().partition("\n")[0][:60]
+    return f"{cause} ({notebook.path.name}, cell {number}: {first_line})"
+
+
+def warnings(executed: dict[str, Any]) -> Iterator[str]:
+    """What the cells wrote to stderr, without the file, category and code that Python adds to a warning."""
+    for cell in own_code_cells(executed):
+        if text := _stderr(cell):
+            yield re.sub(r"(?m)^.+?:\d+: \w*Warning: (.*\n?)(  .*\n?)?", r"Warning: \1", text).strip()
+
+
+def _progress(cell: Cell) -> dict[str, Any]:
+    return dict(cell["metadata"].get("papermill", {}))
+
+
+def _exception(cell: Cell) -> str:
+    """IPython reports some, such as an unknown magic, on stderr alone."""
+    for output in cell["outputs"]:
+        if output.get("ename") == "SystemExit":
+            return f"The cell calls sys.exit({output['evalue']}), so the notebook did not run to its end."
+        if output["output_type"] == "error":
+            return re.sub(r"^\w*ParameterError: ", "", f"{output['ename']}: {output['evalue']}")
+    return _last_error(_stderr(cell)) or "The cell failed."
+
+
+def _stderr(cell: Cell) -> str:
+    return "".join("".join(output["text"]) for output in cell["outputs"] if output.get("name") == "stderr")
+
+
+def _last_error(text: str) -> str:
+    """The last line that names an exception, or else the last of all."""
+    lines = re.findall(r"(?m)^[\w.]*(?:Error|Exception)\b.*", text) or text.strip().splitlines()
+    return str(lines[-1]) if lines else ""
