@@ -4,14 +4,24 @@ An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless
 """
 
 from irs import _compat
-from irs.advice import recommend
-from irs.comparison import compare
-from irs.derived import difference, power_at, ratio
-from irs.design import OutOfReachError, required_elements, required_power
-from irs.formulas import ApproximationWarning
 from irs.inputs.errors import ParameterError
-from irs.joining import concat
-from irs.metrics import (
+from irs.model.channel import Channel
+from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
+from irs.model.link import Link
+from irs.model.power import PowerModel
+from irs.model.source import Source
+from irs.model.states import States
+from irs.paid import protocols
+from irs.paid.advice import recommend
+from irs.paid.air import Air
+from irs.paid.comparison import compare
+from irs.paid.entrants import load_protocols
+from irs.paid.protocol import Protocol, between
+from irs.paid.sizing import fewest_elements
+from irs.paid.tuned import simulate_tuned
+from irs.questions.design import OutOfReachError, required_elements, required_power
+from irs.questions.formulas import ApproximationWarning
+from irs.questions.metrics import (
     coding_gain,
     diversity_order,
     energy_efficiency,
@@ -19,13 +29,11 @@ from irs.metrics import (
     outage,
     rate,
 )
-from irs.model.channel import Channel
-from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
-from irs.model.link import Link
-from irs.model.power import PowerModel
-from irs.model.source import Source
-from irs.model.states import States
-from irs.plotting import plot
+from irs.questions.simulation import simulate, simulate_correlation, simulate_rare
+from irs.questions.tail import PrecisionWarning
+from irs.results.derived import difference, power_at, ratio
+from irs.results.joining import concat
+from irs.results.plotting import plot
 from irs.schemes.accpm import ACCPM
 from irs.schemes.atd import ATD
 from irs.schemes.base import NoFormulaError, Scheme, formula
@@ -38,16 +46,13 @@ from irs.schemes.random_max import RandomMax
 from irs.schemes.rrc import RRC
 from irs.schemes.td import TD
 from irs.schemes.td_rrc import TDRRC
-from irs.simulation import simulate, simulate_correlation, simulate_rare
-from irs.tail import PrecisionWarning
-from irs.tuned import simulate_tuned
 
 __version__ = "1.2.0"
 
 __all__ = [
     "ACCPM", "ATD", "CSM", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC", "Fixed", "RandomMax",
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
-    "Scheme", "Source", "States",
+    "Air", "Protocol", "Scheme", "Source", "States", "between", "fewest_elements", "load_protocols", "protocols",
     "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
     "coding_gain", "compare", "concat", "difference", "diversity_order", "energy_efficiency", "feedback_bits",
     "formula", "outage", "plot", "power_at", "rate", "ratio", "recommend", "required_elements",

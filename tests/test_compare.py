@@ -17,8 +17,8 @@ from tqdm import tqdm
 
 import irs
 from irs import Link
-from irs.estimators import block_rates, tuning
 from irs.estimators.parallel import pool as execution
+from irs.paid import plan, tuning
 
 CASES = list(map(json.loads, (Path(__file__).parent / "data/compare-cases.jsonl").read_text().splitlines()))
 NAMES = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT"]
@@ -75,13 +75,14 @@ def test_the_interval_covers_the_true_power_of_the_chosen_values():
 
 
 def test_tuning_and_measuring_share_no_seed(monkeypatch):
-    seeds, batches, tune = [[]], block_rates.batches, tuning.tune
+    seeds, batches, tune = [[]], plan.batches, tuning.tune
 
-    def recording(task, trials, size, seed, shared):
+    def recording(link, trials, seed, *others):
         seeds[-1].append(seed.spawn_key)
-        return batches(task, trials, size, seed, shared)
+        return batches(link, trials, seed, *others)
 
-    monkeypatch.setattr(block_rates, "batches", recording)
+    for module in (plan, tuning):
+        monkeypatch.setattr(module, "batches", recording)
     monkeypatch.setattr(tuning, "tune", lambda *arguments: (tune(*arguments), seeds.append([]))[0])
     irs.compare(Link(4), 50, schemes=["RRC"], **QUICK)
     tuned, measured = seeds

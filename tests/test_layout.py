@@ -11,10 +11,21 @@ import irs
 from irs.publish import project
 
 ROOT = project.shipped()
-LAYERS = ["inputs", "model", "distributions", "schemes", "estimators", "questions", "report", "publish"]
+LAYERS = [
+    "inputs",
+    "model",
+    "distributions",
+    "schemes",
+    "estimators",
+    "results",
+    "questions",
+    "paid",
+    "report",
+    "publish",
+]
 DOORS = {  # the only imports from a later layer, or from _compat
     ("__main__.py", "publish"),
-    ("plotting.py", "report"),
+    ("results/plotting.py", "report"),
     ("__init__.py", "_compat"),
     ("report/__init__.py", "_compat"),
     ("publish/project.py", "_compat"),
@@ -23,8 +34,8 @@ NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(ROOT).val
 
 
 def layer(name):
-    """That of a folder. The modules at the top of the package are the questions."""
-    return name if name in (*LAYERS, "_compat") else "questions"
+    """That of a folder. What ``irs`` itself offers reaches up to the comparison."""
+    return name if name in (*LAYERS, "_compat") else "paid"
 
 
 def imported(source):
@@ -52,7 +63,7 @@ def test_each_layer_imports_only_from_earlier_ones():
 
 
 @pytest.mark.parametrize(
-    "line", ["from irs import sweep", "import irs.report.plot", "from irs._compat import moved"]
+    "line", ["from irs import compare", "import irs.report.plot", "from irs._compat import moved"]
 )
 def test_an_import_against_the_order_would_be_noticed(line):
     assert against_the_order("model/link.py", line)
@@ -61,7 +72,7 @@ def test_an_import_against_the_order_would_be_noticed(line):
 def test_an_outage_loads_nothing_that_serves_the_book(command):
     program = "import sys, irs; irs.outage(irs.RRC(2), irs.Link(8)); print(*sys.modules)"
     loaded = set(command("python", "-c", program).stdout.split())
-    assert "irs.tail" in loaded
+    assert "irs.questions.tail" in loaded
     assert not {"irs.report", "irs.publish", "sphinx", "papermill", "matplotlib", "IPython"} & loaded
 
 
@@ -87,6 +98,8 @@ def test_a_notebook_uses_the_public_interface_in_cells_that_fit_a_screen(name):
 
 
 def test_a_pickle_that_names_a_moved_module_opens():
+    assert pickle.loads(b"cirs.results\nLabelled\n.") is type(irs.outage(irs.TD(1), irs.Link(1)))
+    assert pickle.loads(b"cirs.search\nOutOfReachError\n.") is irs.OutOfReachError
     assert pickle.loads(b"cirs.model.errors\nParameterError\n.") is irs.ParameterError
     assert pickle.loads(b"cirs.model.outline\nOutline\n.") is type(irs.States(1, [0, 90, 180]).outline)
 
@@ -101,7 +114,7 @@ BUILT_IN = [  # one of each public scheme and fading
 def test_every_public_scheme_and_fading_is_in_that_list():
     classes = [member for name in irs.__all__ if isinstance(member := getattr(irs, name), type)]
     public = {kind for kind in classes if issubclass(kind, irs.Scheme | irs.Fading)}
-    assert public - {irs.Scheme, irs.Fading} == set(map(type, BUILT_IN))
+    assert public - {irs.Scheme, irs.Protocol, irs.Fading} == set(map(type, BUILT_IN))
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,5 +1,6 @@
 """The model in which schemes pay: the receiver, each scheme's decisions, and the estimators of its tail."""
 
+import itertools
 import math
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import optimize, spatial, special, stats
 
 import irs
 from irs import Link
-from irs.comparison import KINDS
-from irs.estimators import block_rates
-from irs.estimators.block_rates import Ladder, Seed
 from irs.estimators.latent import LatentSource, State
-from irs.model import tabulated
-from irs.model.receiver import trusting_rate
-from irs.model.source import RandomSource, SharedTurns, Source
-from irs.schemes.paid import Task
+from irs.model import fast
+from irs.model.source import RandomSource, Seed, SharedTurns, Source, TabulatedSource
+from irs.paid import patterns
+from irs.paid.blocks import Blocks
+from irs.paid.plan import whole_plan
+from irs.paid.protocols import BY_NAME
+from irs.paid.receiver import trusting_rate
+from irs.paid.task import Task
 
 DIODE = irs.States([1, 0.6], [0, 160])
 LINKS = {
@@ -30,15 +32,21 @@ LINKS = {
 EXACT = {"pilots": 10**12, "data_pilots": 10**12}
 
 
-def paid_rates(scheme, link, snr, shared=False, trials=20_000, block=10**24, size=50):
-    task = Task(link, block, 1e-3, 1, feedback_cost=0)
-    draws = block_rates.batches(task, trials, size if shared else 5000, Seed(1), shared)
-    return np.concatenate([scheme.rates(task, blocks, snr) for blocks in draws])
+def plan_of(name, values, task):
+    fields = dict(BY_NAME[name]().items())
+    protocol = BY_NAME[name](**{field: values.get(field, 1) for field in fields})
+    return whole_plan(protocol, values["data_pilots"], task)
+
+
+def paid_rates(name, values, link, snr, shared=False, trials=20_000, size=50):
+    plan, size = plan_of(name, values, Task(link, 10**24, 1e-3, 1, feedback_cost=0)), size if shared else 4000
+    draws = (Blocks.plain(link, size, Seed(start), 1e-3, shared) for start in range(0, trials, size))
+    return np.concatenate([plan.rates(blocks, snr) for blocks in draws])
 
 
 def test_tabulated_draws_resolve_the_rarest_target_that_they_serve():
     """One element is the hardest case, since its outage needs a single small number."""
-    table, target = tabulated._exponentials().astype(float), block_rates.TABULATED_TARGET
+    table, target = fast.exponentials().astype(float), TabulatedSource.RAREST
     needed = 10 ** (-irs.required_power(irs.RRC(), Link(1), target).item() / 10)
     assert np.searchsorted(table, needed / table).mean() / len(table) == pytest.approx(target, rel=0.01)
 
@@ -46,7 +54,7 @@ def test_tabulated_draws_resolve_the_rarest_target_that_they_serve():
 @pytest.mark.parametrize("M", [1, 2])
 def test_tabulated_paths_resolve_the_rarest_target_that_they_serve(M):
     """Every entry of the table, or every pair of entries, is counted."""
-    table, target = tabulated._double_rayleighs(), block_rates.TABULATED_TARGET
+    table, target = fast.double_rayleighs(), TabulatedSource.RAREST
     radius = 10 ** (-irs.required_power(irs.RRC(), Link(M), target).item() / 20)
     points = np.column_stack([table.real, table.imag])
     others = -points if M == 2 else np.zeros((1, 2))
@@ -107,7 +115,7 @@ def test_an_exact_estimate_gives_the_papers_rate():
     assert trusting_rate(h, 0 * h) == pytest.approx(np.log2(1 + abs(h) ** 2).mean(axis=0))
 
 
-@pytest.mark.parametrize("shared", [False, True], ids=["own settings", "shared changes"])
+@pytest.mark.parametrize("shared", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["own", "shared"])
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize(
     ("name", "values", "paper"),
@@ -116,15 +124,17 @@ def test_an_exact_estimate_gives_the_papers_rate():
         ("RRC", {"settings": 3}, irs.RRC(3)),
         ("TD", {"settings": 4}, irs.TD(4)),
         ("ATD", {"settings": 4, "psi": 1.2}, irs.ATD(4, 1.2)),
-        ("RandomMax", {"settings": 5}, irs.RandomMax(10**6, 5)),
-        ("OBF", {"settings": 9, "delta": 2}, irs.OBF(10**6, 9, 2)),
+        ("RandomMax", {"settings": 16}, irs.RandomMax(10**6, 16)),
+        ("OBF", {"settings": 16, "delta": 2}, irs.OBF(10**6, 16, 2)),
         ("Fixed", {}, irs.Fixed()),
     ],
 )
 def test_with_exact_measurements_and_no_costs_a_scheme_is_the_papers(name, values, paper, link, shared):
     """A learner's block is so long here that the data which its probes carry does not count."""
     link, snr = LINKS[link], 0.3
-    ours = paid_rates(KINDS[name](**EXACT | values), link, snr, shared, trials=8000, size=10)
+    if name == "Fixed" and link.states:  # the paper's takes the state at phase 0, which is the first here
+        values = {"state": 1 + sum(size > link.states.amplitude[0] for size in link.states.amplitude)}
+    ours = paid_rates(name, EXACT | values, link, snr, shared, trials=8000, size=10)
     used, _ = paper.select(paper.sample(link, RandomSource(Seed(2), 8000)), snr)
     theirs = paper.block_rate(used)(snr)
     if np.ptp(theirs) == 0:
@@ -143,8 +153,8 @@ def test_with_exact_measurements_and_no_costs_a_scheme_is_the_papers(name, value
     ],
 )
 def test_exact_ct_with_a_group_for_each_element_is_the_papers_with_few_phases(ours, theirs):
-    found = paid_rates(KINDS["CT"](settings=8, **EXACT), ours, 0.1)
-    gains = irs.CT().sample(theirs or ours, RandomSource(Seed(2), 20_000))[0]
+    found = paid_rates("CT", {"settings": 8} | EXACT, ours, 0.1)
+    gains = irs.CT(search="best").sample(theirs or ours, RandomSource(Seed(2), 20_000))[0]
     assert stats.ks_2samp(found, np.log2(1 + 0.1 * gains)).pvalue > 1e-3
 
 
@@ -157,17 +167,28 @@ def test_cts_errors_are_those_of_real_patterns_on_real_states():
 
     signs = np.array([[1, 1, 1], [-1, 1, -1], [1, -1, -1], [-1, -1, 1]])
     groups, direct = (gauss(3, 2, trials) * gauss(3, 2, trials)).sum(axis=1), 2**0.5 * gauss(trials)
-    patterns = np.hstack([np.ones((4, 1)), np.where(signs > 0, on, off)])
-    heard = patterns @ np.vstack([direct, groups]) + gauss(4, trials) / np.sqrt(0.2 * 2)
-    estimates = np.linalg.solve(patterns, heard)
-    aligned = estimates[1:] * estimates[0].conj()
-    gains = abs(direct + (np.where((on * aligned).real > (off * aligned).real, on, off) * groups).sum(0)) ** 2
+    rows = np.hstack([np.ones((4, 1)), np.where(signs > 0, on, off)])
+    heard = rows @ np.vstack([direct, groups]) + gauss(4, trials) / np.sqrt(0.2 * 2)
+    estimates = np.linalg.solve(rows, heard)
+    settings = np.array([[1, *one] for one in itertools.product((on, off), repeat=3)])
+    chosen = settings[abs(settings @ estimates).argmax(axis=0)].T
+    gains = abs((chosen * np.vstack([direct, groups])).sum(axis=0)) ** 2
 
-    scheme, link = KINDS["CT"](3, 2, 10**12), Link(6, direct_db=10 * math.log10(2), states=DIODE)
-    assert (scheme.probes(link), scheme.bits(link)) == (4, 3)
+    values = {"settings": 3, "pilots": 2, "data_pilots": 10**12}
+    link = Link(6, direct_db=10 * math.log10(2), states=DIODE)
+    assert plan_of("CT", values, Task(link, 10**24, 0.1, 1, 0)).bill[:2] == (4, 3)
     assert (
-        stats.ks_2samp(paid_rates(scheme, link, 0.2, trials=trials), np.log2(1 + 0.2 * gains)).pvalue > 1e-3
+        stats.ks_2samp(paid_rates("CT", values, link, 0.2, trials=trials), np.log2(1 + 0.2 * gains)).pvalue
+        > 1e-3
     )
+
+
+def test_hadamard_matrices_are_orthogonal_and_hardly_larger_than_asked():
+    for least in range(1, 140):
+        matrix = patterns.hadamard(least)
+        np.testing.assert_array_equal(matrix.T @ matrix, len(matrix) * np.eye(len(matrix)))
+        assert (abs(matrix) == 1).all() and (matrix[:, 0] == 1).all()
+        assert least <= len(matrix) <= least + (3 if least <= 48 else 7)
 
 
 @pytest.mark.parametrize(
@@ -185,8 +206,8 @@ def test_cts_errors_are_those_of_real_patterns_on_real_states():
     ],
 )
 def test_each_scheme_is_charged_its_bill(name, link, uses):
-    scheme = KINDS[name](settings=1 if name == "Conventional" else 4, pilots=3, data_pilots=5)
-    assert scheme.overhead(Task(link, 200, 1e-3, 1, feedback_cost=2)) == uses
+    values = {"settings": 4, "pilots": 3, "data_pilots": 5}
+    assert plan_of(name, values, Task(link, 200, 1e-3, 1, feedback_cost=2)).overhead == uses
 
 
 @pytest.mark.parametrize("target", [1e-4, 1e-7, 1e-9])
@@ -202,10 +223,10 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
 @pytest.mark.slow
 def test_ladders_agree_with_quadrature(name, values, target):
     snr = 10 ** (paid_reference.power(name, 8, 200, target, **values) / 10)
-    task = Task(Link(8), 200, target, 1, 1)
+    plan = plan_of(name, values, Task(Link(8), 200, target, 1, 1))
     runs = []
     while len(runs) < 30 or (stats.sem(runs) >= 0.25 and len(runs) < 600):  # skewed cases need more runs
-        runs.append(Ladder(KINDS[name](**values), task, snr, 500, Seed(len(runs))).outage() / target)
+        runs.append(plan.rare_outage(500, target / 20, True, snr, Seed(len(runs))) / target)
     assert abs(np.mean(runs) - 1) < 4 * stats.sem(runs) + 0.03 and stats.sem(runs) < 0.25
     # The runs are skewed, so one large value can widen that tolerance. Their median is 0.7 to 1, give or
     # take a quarter, and falls below 0.1 if the chains lose sight of one way to fail.
@@ -223,7 +244,7 @@ def test_ladders_agree_with_quadrature(name, values, target):
 )
 @pytest.mark.slow
 def test_ladders_agree_with_counting(name, values, link, P_db):
-    scheme, task, snr = KINDS[name](**values), Task(link, 200, 1e-4, 1, 1), 10 ** (P_db / 10)
-    (count,) = block_rates.count_outages(scheme, task, [snr], 10**6, Seed(99), shared=False)
-    runs = 10**6 * np.array([Ladder(scheme, task, snr, 300, Seed(i)).outage() for i in range(30)])
+    plan, snr = plan_of(name, values, Task(link, 200, 1e-4, 1, 1)), 10 ** (P_db / 10)
+    (count,) = plan.count_outages([snr], 10**6, Seed(99), 1e-4, share=False)
+    runs = 10**6 * np.array([plan.rare_outage(300, 5e-6, False, snr, Seed(i)) for i in range(30)])
     assert 30 < count < 3000 and abs(runs.mean() - count) < 4 * math.sqrt(stats.sem(runs) ** 2 + count)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs.ends import interval_of
+from irs.results.ends import interval_of
 
 ENDS = ("", "_low", "_high")
 

@@ -16,6 +16,12 @@ MOVED = {
     "irs.estimators.execution": "irs.estimators.parallel.pool",
     "irs.report.measure": "irs._compat.measure",
 }
+for _package, _names in {
+    "results": "derived ends joining plotting",
+    "questions": "design formulas metrics search simulation sweep tail",
+    "paid": "advice comparison tuned",
+}.items():
+    MOVED |= {f"irs.{name}": f"irs.{_package}.{name}" for name in _names.split()}
 RENAMED = {"irs.model.outline": {"Outline": "Polygon"}}
 
 

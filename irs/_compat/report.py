@@ -11,17 +11,17 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs import ends
 from irs.estimators import dry_run, rare, subset
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Swept
 from irs.model.fading import Correlated, Fading, Rician
+from irs.questions.sweep import Sweep
 from irs.report import defaults, verdicts
 from irs.report.figure import FLOOR
 from irs.report.page import Page
+from irs.results import ends
 from irs.schemes.base import Estimator
-from irs.sweep import Sweep
 
 MOST_CHECKED = 250  # random numbers in a trial
 

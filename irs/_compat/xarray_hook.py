@@ -11,8 +11,8 @@ from typing import Any
 
 import xarray as xr
 
-from irs import ends, joining
-from irs.results import Labelled, LabelledSet
+from irs.results import ends, joining
+from irs.results.labelled import Labelled, LabelledSet
 
 
 def _caller(function: str, *needed: str) -> Mapping[str, Any]:

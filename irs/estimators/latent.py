@@ -10,7 +10,6 @@ from scipy import special
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
-from irs.model.columns import overwrite
 from irs.model.phasors import from_parts
 from irs.model.source import RandomSource, Source
 
@@ -28,6 +27,11 @@ class State:
     gaussians: Array
     uniforms: Array
 
+    @classmethod
+    def draw(cls, random: RandomSource, gaussians: int, uniforms: int, precision: type) -> "State":
+        """Independent trials, with so many rows of each."""
+        return cls(random.normal(gaussians).astype(precision), random.uniform(uniforms, 1).astype(precision))
+
     def take(self, columns: Array) -> "State":
         """A copy that holds these chains."""
         return State(self.gaussians.take(columns, axis=1), self.uniforms.take(columns, axis=1))
@@ -39,21 +43,29 @@ class State:
     def update(self, other: "State", where: Array) -> None:
         """Take over the chains of ``other`` that the mask marks, in place."""
         if other.gaussians is not self.gaussians:
-            overwrite(self.gaussians, other.gaussians, where)
+            np.copyto(self.gaussians, other.gaussians, where=where)
         if other.uniforms is not self.uniforms:
-            overwrite(self.uniforms, other.uniforms, where)
+            np.copyto(self.uniforms, other.uniforms, where=where)
+
+    def with_gaussians_moved(self, steps: Array, random: RandomSource) -> "State":
+        """A preconditioned Crank-Nicolson move. The steps, of at most 1, are for each chain or each row."""
+        moved = np.sqrt(1 - steps**2) * self.gaussians + steps * random.normal(len(self.gaussians))
+        return State(moved, self.uniforms)
+
+    def with_uniforms_moved(self, steps: Array | float, random: RandomSource) -> "State":
+        """A random walk on the circle."""
+        moved = self.uniforms + steps * random.uniform(len(self.uniforms), 1)
+        return State(self.gaussians, moved - 2 * np.rint(moved / 2))
 
     def propose(self, move: str, step: float, random: RandomSource) -> tuple["State", Array]:
         """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
         (rows, chains), rng = self.gaussians.shape, random.generator
         allowed = np.ones(chains, dtype=bool)
         steps = np.minimum(step * np.exp(0.3 * rng.standard_normal(chains)), 1.0)
-        if move == "uniforms":  # a random walk on the circle
-            moved = self.uniforms + steps * random.uniform(len(self.uniforms), 1)
-            return State(self.gaussians, moved - 2 * np.rint(moved / 2)), allowed
-        if move == "gaussians":  # preconditioned Crank-Nicolson
-            moved = np.sqrt(1 - steps**2) * self.gaussians + steps * random.normal(rows)
-            return State(moved, self.uniforms), allowed
+        if move == "uniforms":
+            return self.with_uniforms_moved(steps, random), allowed
+        if move == "gaussians":
+            return self.with_gaussians_moved(steps, random), allowed
         # Scaling all amplitudes at once keeps a cancellation intact, which small independent steps cannot.
         log_factor = steps * rng.standard_normal(chains)
         energy = np.einsum("ij,ij->j", self.gaussians, self.gaussians)

@@ -40,7 +40,7 @@ class _Replay(RandomSource):
     def uniform(self, rows: int, limit: float = math.pi) -> Array:
         return self._pick(self._block.uniform(rows, limit))
 
-    jitter, uniforms = uniform, Source.uniforms
+    jitter, uniforms, turns = uniform, Source.uniforms, Source.turns
 
     def exponential(self, rows: int) -> Array:
         return self._pick(self._block.exponential(rows))
@@ -60,7 +60,7 @@ def check(variants: Sequence[Scheme], link: Link, steered: bool) -> None:
     with blas.one_thread():
         size = _trials(dry_run.count(scheme, link).draws)
         if fadings_are_sound:
-            _check_randomness(f"{type(scheme).__name__}.sample", _sampler(scheme, link), size, steered)
+            check_randomness(f"{type(scheme).__name__}.sample", _sampler(scheme, link), size, steered)
         _check_sharing(variants, link, size)
         _check_states(scheme, link, size)
         _check_rate(scheme, link, size, steered or len(variants) * len(link.snr) > 1)
@@ -112,10 +112,10 @@ def _check_fading(hop: Fading, M: int, size: int, steered: bool) -> bool:
             "gain through one element. Divide the powers by their expected value.",
             stacklevel=1,
         )
-    return _check_randomness(name, sampler, size, steered)
+    return check_randomness(name, sampler, size, steered)
 
 
-def _check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> bool:
+def check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> bool:
     """Whether each trial follows from its own random numbers alone. Plain simulation can do with less."""
     source = _Replay(size, range(size))
     generator_before = pickle.dumps(source.generator)

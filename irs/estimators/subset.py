@@ -83,8 +83,7 @@ class Problem:
 
     def draw(self, random: RandomSource) -> State:
         """Independent trials, held in double precision so that their moves can become very small."""
-        gaussians, uniforms = self.rows
-        return State(random.normal(gaussians).astype(float), random.uniform(uniforms, 1).astype(float))
+        return State.draw(random, *self.rows, float)
 
     def gains(self, state: State) -> Array:
         """One evaluation of the sampler for each chain, in single precision wherever that resolves it."""

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from irs.estimators import dry_run, intervals, subset
+from irs.estimators import descent, dry_run, intervals, subset
 from irs.estimators.intervals import Interval
 from irs.estimators.request import Outages, Request
 from irs.inputs.values import Array
 from irs.model.link import Link
+from irs.model.source import Seed, child
 from irs.schemes.base import Scheme
 
 FIRST_ROUND = 16
@@ -20,12 +21,44 @@ COARSE = 0.15  # below this rtol there are so many runs that stopping biases the
 def estimate(scheme: Scheme, link: Link, rho: float, request: Request) -> Outages:
     """The outage at each power of the link, from one ladder if it falls with the power in every trial."""
     dry_run.count(scheme, link)
+    if ways := scheme.ways_to_fail(link):
+        return _by_ways(ways, link, rho, request)
     problem, snrs = subset.Problem(scheme, link, rho, request.rtol), scheme.snr(link).tolist()
     if scheme.monotone(rho):
         return _descend(problem, np.array(list(map(math.log, snrs))), request)
     return Outages.join(
         [_descend(dataclasses.replace(problem, snr=snr), np.zeros(1), request) for snr in snrs]
     )
+
+
+def _by_ways(ways: list[descent.Scores], link: Link, rho: float, request: Request) -> Outages:
+    """At one power, for a scheme that fails in several ways. A run adds up one descent for each."""
+    runs: list[float] = []
+    found, spent, chains = Outages.unknown(1), 0, 500
+    while not found.converged[0] and spent < request.budget:
+        seeds = (Seed(request.seed, spawn_key=(n,)) for n in range(len(runs), int(1.4 * len(runs)) + 8))
+        run = functools.partial(_all_ways, ways, descent.Descent(link, rho, request.floor, chains, float))
+        for chance in request.pool.map(functools.partial(run, seed) for seed in seeds):
+            runs.append(chance)
+            rungs = 2 - math.log10(max(chance, request.floor))
+            request.advance(evaluations := round(len(ways) * rungs * descent.STEPS * chains))
+            spent += evaluations
+        if not any(runs):
+            found.put(0, Interval(0, 0, request.floor), spent, False)
+            break
+        interval = _interval(np.array(runs), descent.STEPS * chains * len(runs))
+        found.put(0, interval, spent, _is_good(interval, request))
+    return found
+
+
+def _all_ways(ways: list[descent.Scores], run: descent.Descent, seed: Seed) -> float:
+    """A way that is a thousand times rarer than those before it is not followed further."""
+    total = 0.0
+    for number, scores in enumerate(ways):
+        total += dataclasses.replace(run, floor=max(run.floor, total / 1000)).chance(
+            scores, child(seed, number)
+        )
+    return total
 
 
 def _descend(problem: subset.Problem, targets: Array, request: Request) -> Outages:

@@ -16,6 +16,10 @@ HOPS = ("_h", "_g")
 _P = TypeVar("_P", bound="Parameters")
 
 
+class Open:
+    """Stands in a field whose value is still to be chosen."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Parameters:
     """A frozen dataclass whose numeric fields are checked, and may be lists.
@@ -41,7 +45,7 @@ class Parameters:
                 rule = rule_for(field.name)
             if isinstance(value, np.ndarray) and "array" in str(field.type).lower():
                 continue  # a reader's own table, which is data and no sweep
-            if value is None and field.default is None:
+            if isinstance(value, Open) or (value is None and field.default is None):
                 continue
             if rule:
                 value = clean(field.name, value, rule)

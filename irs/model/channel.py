@@ -8,7 +8,8 @@ import numpy as np
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
-from irs.model.fading import Correlated, Fading, Rician
+from irs.model import fast
+from irs.model.fading import Correlated, Fading, Rayleigh, Rician
 from irs.model.link import Link
 from irs.model.measured import Measured
 from irs.model.phasors import from_parts, from_polar
@@ -82,7 +83,7 @@ class Channel:
             return self.gains_in(self._link.states.nearest(np.subtract(phases, self.phase, dtype=float)), N)
         shape = (N, -1, self._source.trials)
         amplitude = self.amplitude.reshape(shape)
-        cosine, sine = _cos_sin(phases)
+        cosine, sine = fast.cos_sin(phases)
         real = np.einsum("smn,smn->sn", amplitude, cosine.reshape(shape))  # the sum over each one's elements
         imag = np.einsum("smn,smn->sn", amplitude, sine.reshape(shape))
         return self._with_direct(real, imag)
@@ -103,7 +104,7 @@ class Channel:
 
     def gains_in(self, states: Array, N: int = 1) -> Array:
         """Like :meth:`gains`, when the elements are in the states of these numbers: ``(N, trials)``."""
-        paths = self._reflections.take(states) * self._paths
+        paths = self._reflections.take(states) * self.paths
         sums = paths.reshape(N, -1, self._source.trials).sum(axis=1)
         return self._with_direct(sums.real, sums.imag)
 
@@ -115,12 +116,13 @@ class Channel:
             states = _as_states(
                 self._source.uniforms(batch, len(self.amplitude), 0.5), len(self._reflections)
             )
-            sums = (self._reflections.take(states, mode="wrap") * self._paths).sum(axis=1)
+            sums = (self._reflections.take(states, mode="wrap") * self.paths).sum(axis=1)
             yield states, self._with_direct(sums.real, sums.imag)
             done += batch
 
     @cached_property
-    def _paths(self) -> Array:
+    def paths(self) -> Array:
+        """Each cascaded coefficient as a complex number, before the surface acts on it."""
         return from_polar(self.amplitude, self.phase) if self._drawn_paths is None else self._drawn_paths
 
     @cached_property
@@ -129,6 +131,16 @@ class Channel:
             raise ParameterError("Continuous phases have no states. Give the link phase_bits or states.")
         table = self._link.polygon.corners if self._link.states is None else self._link.states.reflections
         return table.astype(np.result_type(self.amplitude, np.complex64))
+
+
+def draw_paths(link: Link, source: Source) -> tuple[Array, Array]:
+    """The complex paths ``(M, trials)``, and the direct path ``(trials,)``, which is 0 if there is none."""
+    if all(type(hop) is Rayleigh for hop in link.hops):
+        paths, direct = source.double_rayleigh(link.M), draw_direct(link, source)
+    else:
+        channel = Channel(link, source)
+        paths, direct = channel.paths, channel.direct
+    return paths, np.zeros(source.trials, paths.dtype) if direct is None else from_polar(*direct)[0]
 
 
 def draw_gaussian_hops(link: Link, source: Source) -> Array | None:
@@ -181,12 +193,3 @@ def draw_hop(hop: Fading, source: Source, M: int) -> tuple[Array, Array | None]:
     if np.iscomplexobj(parts[0]):
         raise ParameterError(f"{type(hop).__name__}.draw must return real powers: abs(h) ** 2, np.angle(h).")
     return parts
-
-
-def _cos_sin(phases: Array) -> tuple[Array, Array]:
-    if phases.dtype == np.float32:
-        return np.cos(phases), np.sin(phases)
-    # NumPy's double-precision sine and cosine are slow, and one tangent gives both.
-    tangent = np.tan(phases * 0.5)
-    twice_cos_squared = 2 / (1 + tangent * tangent)
-    return twice_cos_squared - 1, twice_cos_squared * tangent

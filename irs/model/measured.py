@@ -1,7 +1,7 @@
 """A reader's own channels, as a fading from whose rows a simulation draws."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,13 @@ class Measured(Fading):
     def has_direct(self) -> bool:
         """Whether the rows hold the direct path too."""
         return len(self.tables) > 1
+
+    def parts(self, count: int) -> list["Measured"]:
+        """Its rows in so many runs of about equal length, or in fewer if there are fewer rows."""
+        cut = [np.array_split(table, min(count, self.realisations), axis=1) for table in self.tables]
+        return [
+            replace(self, realisations=part[0].shape[1], tables=list(part)) for part in zip(*cut, strict=True)
+        ]
 
     def check(self, M: int) -> None:
         if (elements := self.tables[0].shape[2]) < M:

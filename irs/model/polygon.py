@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.inputs.values import Array
+from irs.model import fast
+from irs.model.phasors import from_polar, turns
 
 TURN = 2 * math.pi
 Polar = tuple[Array, Array]
@@ -60,9 +62,9 @@ class Polygon:
 
     def strongest(self, directions: Array) -> Array:
         """The number of the state with the largest projection on each direction."""
-        periods, rest = np.divmod(directions - self.normals[0], self.period)
-        passed = np.searchsorted(self.normals - self.normals[0], rest, side="right")
-        return np.asarray(self.states.take(passed + len(self.normals) * periods.astype(int), mode="wrap"))
+        periods, rest = self._wrapped(directions - float(self.normals[0]))
+        passed = fast.places(self.normals[1:] - self.normals[0], rest)
+        return np.asarray(self.states.take(len(self.normals) * periods.astype(int) + 1 + passed, mode="wrap"))
 
     def best_direction(self, paths: Polar, direct: Polar | None) -> Array:
         """The phase ``(1, trials)`` of the largest sum of the paths ``(M, trials)`` and the direct one.
@@ -77,16 +79,29 @@ class Polygon:
         chunks = (slice(i, i + size) for i in range(0, len(phase), size))
         return np.concatenate([self._sweep(amplitude[c], phase[c], start[c, None]) for c in chunks])[None]
 
+    def longest_sum(self, paths: Array, direct: Array) -> Array:
+        """The state for each of these complex paths that makes their sum with the direct one longest."""
+        real, imag = paths.real.T.copy(), paths.imag.T.copy()  # NumPy's arctan2 is slow on strided arrays
+        phase = np.arctan2(imag, real)
+        direction = self._sweep(np.sqrt(real * real + imag * imag), phase, direct[:, None])
+        return self.strongest(direction[:, None] - phase).T
+
+    def _wrapped(self, angles: Array) -> tuple[Array, Array]:
+        """Their whole periods, and what is left."""
+        periods = np.floor(angles / self.period)
+        return periods, angles - periods * self.period
+
     def _sweep(self, amplitude: Array, phase: Array, direct: Array) -> Array:
         """Turn the direction through one period. Here the trials are the rows."""
-        periods, breaks = np.divmod(phase[:, :, None] + self.normals, self.period)
+        paths = from_polar(amplitude, phase)
+        periods, breaks = self._wrapped(phase[:, None] + self.normals.astype(phase.dtype)[:, None])
         # The corners at direction 0 follow from the same division, so rounding cannot skip or repeat an edge.
-        first = self.corners.take(-periods.sum(axis=2).astype(int), mode="wrap")
-        breaks, lengths = (a.reshape(len(phase), -1) for a in (breaks, amplitude[:, :, None] * self.lengths))
-        order = breaks.argsort(axis=1)
-        edges = np.take_along_axis(lengths, order, 1) * np.exp(1j * np.take_along_axis(breaks, order, 1))
-        sums = (amplitude * np.exp(1j * phase) * first).sum(axis=1, keepdims=True) + 1j * edges.cumsum(axis=1)
+        first = self.corners.astype(paths.dtype).take(-periods.sum(axis=1).astype(int), mode="wrap")
+        lengths = amplitude[:, None] * self.lengths.astype(phase.dtype)[:, None]
+        breaks, edges = (part.reshape(len(phase), -1) for part in (breaks, from_polar(lengths, breaks)))
+        edges = np.take_along_axis(edges, breaks.argsort(axis=1), 1)
+        sums = (paths * first).sum(axis=1, keepdims=True) + 1j * edges.cumsum(axis=1)
         if self.period < TURN and direct.any():  # each sum stands for its turns by every period
-            sums *= np.exp(1j * self.period * np.rint(np.angle(direct * sums.conj()) / self.period))
+            sums *= turns(np.angle(direct * sums.conj()), round(TURN / self.period))
         sums += direct
         return np.asarray(np.angle(sums[np.arange(len(sums)), np.abs(sums).argmax(axis=1)]))

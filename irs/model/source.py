@@ -1,14 +1,19 @@
 """Where a sampler gets its random numbers."""
 
-import functools
 import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from irs.inputs.values import Array
-from irs.model import phasors
-from irs.model.logarithm import log1p
+from irs.model import fast, phasors
+
+Seed = np.random.SeedSequence
+
+
+def child(seed: Seed, *keys: int) -> Seed:
+    """An independent seed, which is the same however often it is asked for."""
+    return Seed(seed.entropy, spawn_key=(*seed.spawn_key, *keys))
 
 
 class Source(ABC):
@@ -102,7 +107,7 @@ class RandomSource(Source):
     def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
         if limit is None:
             return super().turns(rows, levels)
-        return self._look_up(_jitter_turns(levels, limit), rows)
+        return self._look_up(fast.turns(levels, limit), rows)
 
     def exponential(self, rows: int) -> Array:
         # -log1p(-u) resolves deep fades down to 5e-10, where -log(u) would stop at 6e-8.
@@ -110,7 +115,7 @@ class RandomSource(Source):
         values += np.float32(0.5)
         np.abs(values, out=values)
         values *= np.float32(-(1 - 2.0**-24) / 2**31)  # -u, for a u that even rounding keeps below 1
-        return np.negative(log1p(values), out=values)
+        return np.negative(fast.log1p(values), out=values)
 
     def choose(self, count: int, width: int = 1) -> Array:
         return self.generator.integers(count, size=self.trials)
@@ -133,12 +138,26 @@ class SharedTurns(RandomSource):
 
     def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
         copies = min(8, math.ceil(self.trials / 64))
-        turns = self._look_up(_jitter_turns(levels, limit or math.pi), rows, math.ceil(self.trials / copies))
+        turns = self._look_up(fast.turns(levels, limit or math.pi), rows, math.ceil(self.trials / copies))
         return np.tile(turns, copies)[:, : self.trials]
 
 
-@functools.lru_cache(maxsize=16)
-def _jitter_turns(levels: int | None, limit: float) -> Array:
-    """The turn for each value that a jitter can take, in the order of its 16 bits."""
-    words = np.arange(2**16).astype(np.int16).astype(np.float32)
-    return phasors.turns((words + np.float32(0.5)) * np.float32(limit / 2**15), levels)
+class TabulatedSource(RandomSource):
+    """Each law is cut into 65,536 equally likely parts, and a draw is the median of one of them.
+
+    So it cannot serve an event that needs a single number to be much rarer than 1 in 10,000.
+    """
+
+    RAREST = 5e-4  # the outage down to which it serves
+
+    def exponential(self, rows: int) -> Array:
+        return self._look_up(fast.exponentials(), rows)
+
+    def normal(self, rows: int) -> Array:
+        return self._look_up(fast.normals(), rows)
+
+    def double_rayleigh(self, rows: int) -> Array:
+        return self._look_up(fast.double_rayleighs(), rows)
+
+    def turns(self, rows: int, levels: int | None = None, limit: float | None = None) -> Array:
+        return super().turns(rows, levels, limit or math.pi)

@@ -12,6 +12,7 @@ from irs.inputs import text
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import Rule
 from irs.inputs.values import Array, each, single
+from irs.model import fast
 from irs.model.polygon import TURN, Polygon
 
 MOST_BITS = 12
@@ -126,13 +127,17 @@ class States:
         borders, owners = self._sectors
         turned = np.subtract(shifts, borders[0], dtype=float)
         turned -= TURN * np.floor(turned / TURN)
-        inner = borders[1:] - borders[0]
-        if len(inner) > 64:
-            return np.asarray(owners.take(np.searchsorted(inner, turned)))
-        passed = np.zeros(turned.shape, np.uint8)
-        for border in inner:  # for few states, several times as fast as a search
-            passed += turned > border
-        return np.asarray(owners.take(passed))
+        return np.asarray(owners.take(fast.places(borders[1:] - borders[0], turned)))
+
+    def closest(self, reflections: Array) -> Array:
+        """The state that lies nearest to each complex value, as its reflection."""
+        states = self.reflections.astype(reflections.dtype)
+        best, least = np.zeros(reflections.shape, np.int16), np.abs(reflections - states[0])
+        for number, state in enumerate(states[1:], 1):
+            distance = np.abs(reflections - state)
+            best = np.maximum(best, np.int16(number) * (distance < least))
+            least = np.minimum(least, distance)
+        return np.asarray(states.take(best))
 
     @property
     def least_step(self) -> float:

@@ -17,7 +17,7 @@ import irs
 from irs.inputs.text import refuse_lfs_pointer
 from irs.report import files, plot, sheets
 from irs.report.sheets import to_csv as to_csv
-from irs.results import labelled
+from irs.results.labelled import labelled
 
 FORMAT_VERSION = 1
 DPI = 170

@@ -11,12 +11,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from irs import ends, results
-from irs.comparison import MODEL
+from irs.paid.table import MODEL, WORDS
+from irs.questions.sweep import describe
 from irs.report import curves, rankings
 from irs.report import dataset as datasets
 from irs.report.series import style_of
-from irs.sweep import describe
+from irs.results import ends
+from irs.results.labelled import fixed as fixed_parameters
 
 FLOOR = 1e-10  # the bottom of an outage figure
 
@@ -105,11 +106,11 @@ class Figure:
         Curves can stand ``beside`` the last ones.
         """
         table, panel = rankings.layout(table, title, prefix)
-        fixed, self.attrs["model"] = results.fixed(table), MODEL
+        fixed, self.attrs["model"] = fixed_parameters(table), MODEL
         for name, values in table.data_vars.items():
-            self.add(prefix + str(name), values.drop_vars("note", errors="ignore").assign_attrs(fixed))
-        if "note" in table.coords:
-            self.add(prefix + "note", table.note.reset_coords(drop=True), long_name="Note")
+            self.add(prefix + str(name), values.drop_vars(WORDS, errors="ignore").assign_attrs(fixed))
+        for name in (name for name in WORDS if name in table.coords):
+            self.add(prefix + name, table[name].reset_coords(drop=True), long_name=name.capitalize())
         self.panels.append(panel | {"beside": beside and panel["kind"] == "curves"})
 
     def mark(self, x: float, y: float, scheme: str) -> None:

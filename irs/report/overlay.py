@@ -10,18 +10,18 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from irs import ends
-from irs.comparison import CONDITIONS, LABELS, require_comparison
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import RULES
-from irs.metrics import PAPER_POWER
+from irs.paid.table import CONDITIONS, LABELS, require_comparison
+from irs.questions.metrics import PAPER_POWER
+from irs.questions.sweep import describe
 from irs.report import curves, plot, rankings, style
 from irs.report.diagrams import Layout
 from irs.report.figure import FLOOR
 from irs.report.series import Series, is_true
 from irs.report.tables import cell_text
-from irs.results import PARAMETERS_IN_WORDS, Result, fixed
-from irs.sweep import describe
+from irs.results import ends
+from irs.results.labelled import PARAMETERS_IN_WORDS, Result, fixed
 
 _NUMBERING = threading.Lock()  # pyplot could give two threads the same figure
 _BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations", "tolerance_db", "exact", "low", "high"}

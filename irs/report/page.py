@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 from IPython.display import display
 
-from irs import ends
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.values import Array
 from irs.report import cells, code_hash, declared, files, tables
 from irs.report import dataset as datasets
 from irs.report.figure import Figure
 from irs.report.watch import Watch
+from irs.results import ends
 
 
 def _parameters(

@@ -10,8 +10,9 @@ from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 
-from irs import advice
 from irs.inputs.errors import ParameterError
+from irs.paid import advice
+from irs.paid.table import RESULTS, WORDS, words_of
 from irs.report import curves, style
 from irs.report.tables import cell_text
 
@@ -39,7 +40,7 @@ def layout(table: xr.Dataset, title: str, prefix: str = "") -> tuple[xr.Dataset,
 
 def stored(dataset: xr.Dataset, prefix: str) -> xr.Dataset:
     """The variables of a comparison that a figure holds under a prefix."""
-    names = {prefix + name: name for name in ("power", "power_low", "power_high", "feedback_bits")}
+    names = {prefix + name: name for name in (*RESULTS, *WORDS) if prefix + name in dataset.variables}
     return dataset[list(names)].rename(names)
 
 
@@ -90,7 +91,10 @@ def uses(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
 
 
 def leaders(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
-    """A cell for each point of two lists, with the winner and its lead. A tie cuts the cell in two."""
+    """A cell for each point of two lists, with the winner and its lead. A tie cuts the cell in two.
+
+    Below that stands how far each of the reader's own protocols is behind the winner.
+    """
     x, y = panel["x"], panel["y"]
     table = stored(dataset, panel["prefix"]).sortby([x, y])
     for column, row in np.ndindex(table.sizes[x], table.sizes[y]):
@@ -104,7 +108,9 @@ def leaders(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
             axes.add_patch(Polygon(corner + [[0, 0], [1, 0], [1, 1]], facecolor=_tint(names[1]), linewidth=0))
         elif len(ranked) > 1:
             text += f"\nby {(ranked[1].power - ranked[0].power).item():.1f} dB"
-        size = min(10, 44 / table.sizes[x])
+        for own in (one for one in ranked if words_of(one, "protocol") and one.scheme.item() not in names):
+            text += f"\n{own.scheme.item()}\n+{(own.power - ranked[0].power).item():.1f} dB"
+        size = min(10, 44 / table.sizes[x], 150 / table.sizes[y] / len(text.splitlines()))
         axes.text(column, row, text, ha="center", va="center", color="black", fontsize=size)
     for axis, dim in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_ticks(range(table.sizes[dim]), map(cell_text, table[dim].values))

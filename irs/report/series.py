@@ -6,9 +6,9 @@ from typing import Any
 
 import xarray as xr
 
-from irs import ends
-from irs.results import Result, fixed
-from irs.sweep import describe
+from irs.questions.sweep import describe
+from irs.results import ends
+from irs.results.labelled import Result, fixed
 
 _BROKEN = {"clt": "dotted", "asymptotic": "dashdot", "printed": "dashdot"}
 

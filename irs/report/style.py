@@ -2,6 +2,7 @@
 
 import colorsys
 import re
+import zlib
 
 import matplotlib
 import numpy as np
@@ -21,6 +22,7 @@ COLOURS = {
     "RandomMax": "#882255",
     "CSM": "#332288",
 }
+OWN = ("#8C510A", "#117733", "#AA4499", "#44AA99", "#CC3311", "#6699CC", "#997700")
 NEUTRAL = "#777777"
 MARKERS = "os^Dv<>ph"
 SYMBOLS = {
@@ -40,8 +42,11 @@ SYMBOLS = {
 
 
 def colour(name: str) -> str:
-    """A scheme's colour, a colour given as #rrggbb, or grey."""
-    return COLOURS.get(name, name if name.startswith("#") else NEUTRAL)
+    """A scheme's colour, a colour given as #rrggbb, or grey. A reader's class gets one by its name."""
+    if name in COLOURS or name.startswith("#"):
+        return COLOURS.get(name, name)
+    is_a_class = name[:1].isupper() and name.isidentifier() and name != "Conventional"
+    return OWN[zlib.crc32(name.encode()) % len(OWN)] if is_a_class else NEUTRAL
 
 
 def on_dark() -> bool:

@@ -8,16 +8,12 @@ import numpy as np
 from irs.distributions import gain
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, Swept
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
-from irs.model.columns import first_true, pick
 from irs.model.link import Link
-from irs.model.phasors import power
 from irs.model.source import Source
 from irs.schemes import asymptote
 from irs.schemes.base import NoFormulaError, formula
-from irs.schemes.paid import Choice, Options, Task
-from irs.schemes.selection import PaidSelection, Selection
+from irs.schemes.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -148,49 +144,3 @@ class ATD(Selection):
         if printed:
             raise NoFormulaError("the paper prints no coding gain for rho > psi")
         return self._log_slope(link, rho, 1, printed, above=self.psi)
-
-
-class PaidATD(PaidSelection):
-    """Each try costs a probe and a bit. The first sub-surface that seems to support ``psi`` is kept."""
-
-    name = "ATD"
-    tunes = ("settings", "pilots", "data_pilots", "psi")
-    ways_to_fail = 2
-
-    def choose(self, blocks: Blocks, snr: float) -> Choice:
-        accepted = self._heard(blocks, snr) >= math.expm1(self.psi * math.log(2))
-        accepted[-1] = True  # the last one is taken without a probe
-        chosen = first_true(accepted)
-        tries = np.minimum(chosen + 1, self.settings - 1)
-        return Choice(pick(blocks.sub_surfaces(self.settings), chosen), probes=tries, bits=tries)
-
-    def scores(self, task: Task, blocks: Blocks, snr: float, way: int) -> Array:
-        """A block fails on a weak sub-surface that passed its probe, or on the last one after none passed."""
-        above_psi = np.log2(1 + self._heard(blocks, snr)[:-1].max(axis=0, initial=0)) - self.psi
-        if way == 0:
-            return np.asarray(np.maximum(task.rho - above_psi, self.rates(task, blocks, snr)))
-        tries, last = self.settings - 1, blocks.sub_surfaces(self.settings)[-1:]
-        fallback = self.rates_of(Choice(last, tries, tries), task, blocks, snr)
-        return np.asarray(np.maximum(task.rho + above_psi, fallback))
-
-    def _heard(self, blocks: Blocks, snr: float) -> Array:
-        """The SNR that a probe of each sub-surface shows."""
-        return snr * power(blocks.sub_surfaces(self.settings) + self.probe_noise(blocks, snr, self.settings))
-
-    def probes(self, link: Link) -> int:
-        return self.settings - 1
-
-    def bits(self, link: Link) -> int:
-        return self.settings - 1
-
-    @classmethod
-    def options(cls, task: Task) -> dict[str, Options]:
-        """The threshold moves as an SNR does, from that of ``rho`` up, and in half steps."""
-        places = math.log2(math.expm1(task.rho * math.log(2))) + np.arange(0, 30, 0.125)
-        thresholds = {float(f"{math.log2(1 + 2**place):.3g}"): 2 * place for place in places.tolist()}
-        return super().options(task) | {"psi": thresholds}
-
-    @classmethod
-    def guesses(cls, task: Task) -> list[dict[str, float]]:
-        (guess,) = super().guesses(task)
-        return [guess | {"pilots": 0.7 * math.sqrt(task.block), "psi": 1.2 * task.rho + 1}]

@@ -113,6 +113,14 @@ class Scheme(Parameters, ABC):
         """Whether a trial in outage is also in outage at every lower power."""
         return type(self).select is Scheme.select
 
+    def follows_power(self, link: Link) -> bool:
+        """Whether the gains depend on the power after all, so that each power needs a run of its own."""
+        return False
+
+    def ways_to_fail(self, link: Link) -> list[Callable[[Source], Array]]:
+        """For such a scheme, scores that are below ``rho`` in different trials, and together in every outage."""
+        return []
+
     def block_rate(self, gains: Array) -> Callable[[float], Array]:
         """A function from the SNR to each trial's rate: the mean of log2(1 + snr gain) over the block."""
         total = SumRate(gains)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.inputs.values import Array
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.schemes.base import Scheme, formula
-from irs.schemes.paid import Choice, Paid
 from irs.schemes.rrc import RRC
 
 
@@ -49,15 +47,3 @@ class Fixed(Scheme):
     def _coding_gain(self, link: Link, rho: float) -> float:
         """The slope of Proposition 1 at zero."""
         return RRC()._coding_gain(link, rho)
-
-
-class PaidFixed(Paid):
-    """The same setting in every block. It pays only for the pilots of its data."""
-
-    name = "Fixed"
-    tunes = ("data_pilots",)
-
-    def choose(self, blocks: Blocks, snr: float) -> Choice:
-        states = blocks.link.states
-        reflection = 1 if states is None else complex(states.reflections[states.nearest(np.zeros(1))[0]])
-        return Choice(reflection * blocks.groups(1) + blocks.direct, probes=0, bits=0)

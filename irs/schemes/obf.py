@@ -8,15 +8,12 @@ import numpy as np
 from irs.distributions import element_sums, joint_fade
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, Swept
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
-from irs.model.columns import overwrite
 from irs.model.link import Link
 from irs.model.phasors import from_polar, power
 from irs.model.source import Source
 from irs.model.states import States
 from irs.schemes.base import Estimator, Learner, formula
-from irs.schemes.paid import Choice, Options, Paid, Task
 
 
 @dataclass(frozen=True)
@@ -43,36 +40,21 @@ class OBF(Learner):
 
     def sample(self, link: Link, source: Source) -> Array:
         channel = Channel(link, source)
-        if link.states is not None:
-            return self._sample_states(channel, link.states, source)
-        paths = from_polar(channel.amplitude, channel.random_phases())
-        direct = 0 if channel.direct is None else from_polar(*channel.direct)[0]
-        best = power(paths.sum(axis=0) + direct)
+        surface = _Turning(link, channel) if link.states is None else _Switching(link.states, channel)
+        kept = surface.start()
+        best = surface.gain(kept)
         gains = np.empty((self.tau + 1, source.trials), best.dtype)
         gains[0] = best
         for t in range(1, self.tau):
-            if (kept := source.split(best, t / self.tau)) is not None:
-                paths, best, gains[:t] = paths.take(kept, 1), best[kept], gains[:t].take(kept, 1)
-            tried = paths * source.turns(link.M, link.state_count, self.delta)
-            probe = power(tried.sum(axis=0) + direct)
-            overwrite(paths, tried, probe > best)
+            if (trials := source.split(best, t / self.tau)) is not None:
+                kept, best, gains[:t] = kept.take(trials, 1), best[trials], gains[:t].take(trials, 1)
+            tried = surface.step(kept, source, self.delta)
+            probe = surface.gain(tried)
+            np.copyto(kept, tried, where=probe > best)
             best = np.maximum(probe, best)
             gains[t] = probe if self.training_gain == "probe" else best
         gains[-1] = best
         return gains
-
-    def _sample_states(self, channel: Channel, states: States, source: Source) -> Array:
-        """On uneven states, where a step lands depends on where it starts."""
-        M = len(channel.phase)
-        kept = channel.random_states()
-        gains = [best := channel.gains_in(kept)[0]]
-        for _ in range(1, self.tau):
-            tried = states.nearest(states.marks.take(kept) + source.jitter(M, self.delta))
-            probe = channel.gains_in(tried)[0]
-            overwrite(kept, tried, probe > best)
-            best = np.maximum(probe, best)
-            gains.append(probe if self.training_gain == "probe" else best)
-        return np.stack([*gains, best])
 
     @staticmethod
     def step_for(link: Link, tau: int) -> float:
@@ -112,47 +94,37 @@ class OBF(Learner):
         return float(min(self.tau, link.M))
 
 
-class PaidOBF(Paid):
-    """A step is kept if its probe looked stronger than every probe before it. The probes carry no data."""
+class _Turning:
+    """On continuous phases or equal levels, the setting is held as the reflected paths."""
 
-    name = "OBF"
-    tunes = ("settings", "pilots", "data_pilots", "delta")
+    def __init__(self, link: Link, channel: Channel) -> None:
+        self._link, self._channel = link, channel
+        self._direct = 0 if channel.direct is None else from_polar(*channel.direct)[0]
 
-    def choose(self, blocks: Blocks, snr: float) -> Choice:
-        walk = blocks.walk(self.settings - 1, self.delta)
-        noise = self.probe_noise(blocks, snr, self.settings)
-        kept = blocks.random_settings(1)[0].copy()
-        record = power(kept + noise[0])
-        for error in noise[1:]:
-            probed = walk.try_step()
-            heard = power(probed + error)
-            (better,) = (heard > record).nonzero()
-            walk.keep(better)
-            kept[better], record = probed[better], np.maximum(heard, record)
-        return Choice(kept[None], self.settings, self.settings - 1)
+    def start(self) -> Array:
+        return from_polar(self._channel.amplitude, self._channel.random_phases())
 
-    def probes(self, link: Link) -> int:
-        return self.settings
+    def step(self, paths: Array, source: Source, delta: float) -> Array:
+        return np.asarray(paths * source.turns(self._link.M, self._link.state_count, delta))
 
-    def bits(self, link: Link) -> int:
-        return self.settings - 1
+    def gain(self, paths: Array) -> Array:
+        return power(paths.sum(axis=0) + self._direct)
 
-    def check(self, link: Link) -> None:
-        require_learning(link, self.delta)
 
-    @classmethod
-    def options(cls, task: Task) -> dict[str, Options]:
-        """With discrete phases, what counts is by how much a step exceeds the least that moves an element."""
-        least = min(least_step(task.link), 0.999 * math.pi)
-        places = np.arange(-7, 0.1, 0.25).tolist()
-        steps = {min(round(least + (math.pi - least) * 2**place, 3), math.pi): place for place in places}
-        return super().options(task) | {"delta": steps}
+class _Switching:
+    """On uneven states, it is held as their numbers, since where a step lands depends on where it starts."""
 
-    @classmethod
-    def guesses(cls, task: Task) -> list[dict[str, float]]:
-        """Bold steps suit noisy probes, and small ones clean probes. Each can be a local optimum."""
-        (guess,), least = super().guesses(task), min(least_step(task.link), math.pi)
-        return [guess | {"delta": least + share * (math.pi - least)} for share in (1, 0.25)]
+    def __init__(self, states: States, channel: Channel) -> None:
+        self._states, self._channel = states, channel
+
+    def start(self) -> Array:
+        return self._channel.random_states()
+
+    def step(self, numbers: Array, source: Source, delta: float) -> Array:
+        return self._states.nearest(self._states.marks.take(numbers) + source.jitter(len(numbers), delta))
+
+    def gain(self, numbers: Array) -> Array:
+        return np.asarray(self._channel.gains_in(numbers)[0])
 
 
 def least_step(link: Link) -> float:

@@ -1,19 +1,14 @@
 """Random-max sampling: a blind rival that is not in the paper."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from irs.inputs.values import Array, Swept
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
-from irs.model.columns import first_true, pick
 from irs.model.link import Link
-from irs.model.phasors import power
 from irs.model.source import Source
 from irs.schemes.base import Learner, formula
-from irs.schemes.paid import Choice, Paid
 
 
 @dataclass(frozen=True)
@@ -43,26 +38,3 @@ class RandomMax(Learner):
     def _bits(self, link: Link) -> float:
         """One reported power for each probe."""
         return float(self.tau * self.report_bits)
-
-
-class PaidRandomMax(Paid):
-    """The destination probes random settings, and sends back the number of the one that looked strongest."""
-
-    name = "RandomMax"
-
-    def candidates(self, blocks: Blocks) -> Array:
-        """The amplitudes to choose from."""
-        return blocks.random_settings(self.settings)
-
-    def choose(self, blocks: Blocks, snr: float) -> Choice:
-        amplitudes = self.candidates(blocks)
-        heard = power(amplitudes + self.probe_noise(blocks, snr, self.settings))
-        return Choice(
-            pick(amplitudes, first_true(heard == heard.max(axis=0))), self.settings, self.bits(blocks.link)
-        )
-
-    def probes(self, link: Link) -> int:
-        return self.settings
-
-    def bits(self, link: Link) -> int:
-        return math.ceil(math.log2(self.settings))

@@ -2,19 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from irs.distributions import gain, joint_fade, rate_sum
 from irs.inputs.values import Array, Swept
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.schemes import asymptote
 from irs.schemes.base import Estimator, NoFormulaError, Scheme, formula
-from irs.schemes.paid import MOST_SETTINGS, Choice, Options, Paid, Task, doublings
 
 
 @dataclass(frozen=True)
@@ -122,39 +119,3 @@ class RRC(Scheme):
     def _log_gain_printed(self, link: Link, rho: float) -> float:
         per_use = asymptote.log_unit(link, printed=True) - math.log(link.M)
         return float(rate_sum.log_volume(rho, self.T) + self.T * per_use)
-
-
-class PaidRRC(Paid):
-    """Random settings share the block equally, and each needs pilots of its own."""
-
-    name = "RRC"
-    setting = "random setting"
-    data = "the data of each"
-    tunes: ClassVar[tuple[str, ...]] = ("settings", "data_pilots")
-
-    def choose(self, blocks: Blocks, snr: float) -> Choice:
-        return Choice(blocks.random_settings(self.settings), probes=0, bits=0)
-
-    @property
-    def carriers(self) -> int:
-        return self.settings
-
-    @classmethod
-    def options(cls, task: Task) -> dict[str, Options]:
-        return super().options(task) | {"settings": doublings(range(1, MOST_SETTINGS + 1))}
-
-    @classmethod
-    def guesses(cls, task: Task) -> list[dict[str, float]]:
-        return [{"data_pilots": 0.5 * task.block ** (1 / 3), "settings": 3 * task.block ** (1 / 3)}]
-
-
-class PaidConventional(PaidRRC):
-    """One random setting for the whole block."""
-
-    name = "Conventional"
-    data = "the data"
-    tunes = ("data_pilots",)
-
-    @classmethod
-    def guesses(cls, task: Task) -> list[dict[str, float]]:
-        return Paid.guesses(task)

@@ -10,7 +10,6 @@ from irs.inputs.values import Swept
 from irs.model.link import Link
 from irs.schemes import asymptote
 from irs.schemes.base import NoFormulaError, PilotTrained
-from irs.schemes.paid import Options, Paid, Task, doublings
 
 
 def divisors(M: int) -> list[int]:
@@ -51,25 +50,3 @@ class Selection(PilotTrained):
         theta = math.expm1(rate * math.log(2)) - math.expm1(above * math.log(2))
         per_surface = asymptote.log_unit(link, printed) - math.log(m if printed else m - 1)
         return float(special.xlogy(count, theta) + count * per_surface)
-
-
-class PaidSelection(Paid):
-    """A scheme whose settings are equal sub-surfaces."""
-
-    setting = "sub-surface"
-    tuning_outages = 60  # surfaces that are cut differently fail in different blocks, and draws are cheap
-    rises_with_rarity = ("settings", "psi")
-
-    def check(self, link: Link) -> None:
-        require_divisor(self.settings, link.M, "settings")
-
-    @classmethod
-    def options(cls, task: Task) -> dict[str, Options]:
-        return super().options(task) | {"settings": doublings(divisors(task.link.M)[1:] or [1])}
-
-    @classmethod
-    def guesses(cls, task: Task) -> list[dict[str, float]]:
-        root = math.sqrt(task.block)
-        return [
-            {"data_pilots": 0.75 * root, "settings": -1.5 * math.log10(task.target), "pilots": 0.4 * root}
-        ]

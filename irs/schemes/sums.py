@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from irs.inputs.values import Array
-from irs.model.logarithm import VECTORISED, log1p
+from irs.model.fast import VECTORISED, log1p
 
 
 def sum_rows(values: Array) -> Array:

@@ -7,14 +7,12 @@ import numpy as np
 
 from irs.distributions import gain
 from irs.inputs.values import Array
-from irs.model.blocks import Blocks
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.schemes import asymptote
 from irs.schemes.base import formula
-from irs.schemes.random_max import PaidRandomMax
-from irs.schemes.selection import PaidSelection, Selection
+from irs.schemes.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -84,12 +82,3 @@ class TD(Selection):
     def _coding_gain_printed(self, link: Link, rho: float) -> float:
         """Section IV-C, as printed."""
         return asymptote.gain(self._log_slope(link, rho, self.N, printed=True))
-
-
-class PaidTD(PaidSelection, PaidRandomMax):
-    """The destination probes every sub-surface, and names the one that looked strongest."""
-
-    name = "TD"
-
-    def candidates(self, blocks: Blocks) -> Array:
-        return blocks.sub_surfaces(self.settings)

@@ -9,8 +9,9 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -39,26 +40,55 @@ def cores() -> int:
     return count
 
 
-def _run(task: Callable[[], _T]) -> _T:
-    with blas.one_thread():
-        return task()
+@dataclass
+class _Watch:
+    """What a pool shares with the tasks on its threads."""
+
+    trials: int = 0
+    is_closed: bool = False
+
+
+_WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+
+
+def heartbeat(trials: int) -> None:
+    """A long task calls this as it works. On a thread, that counts its trials, and ends it after Ctrl-C."""
+    if watch := _WATCH.get():
+        watch.trials += trials
+        if watch.is_closed:
+            raise CancelledError
+
+
+def _run(task: Callable[[], _T], watch: _Watch | None) -> _T:
+    before = _WATCH.set(watch)
+    try:
+        with blas.one_thread():
+            return task()
+    finally:
+        _WATCH.reset(before)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """An executor, and how many tasks it can run at once. On a cluster, that may change."""
+    """An executor, and how many tasks it can run at once. On a cluster, that may change.
+
+    ``report`` is told the trials so far, at least once a second while the caller waits.
+    """
 
     executor: Executor
     workers: Callable[[], int]
+    report: Callable[[int], object]
+    watch: _Watch
 
     def map(self, tasks: Iterable[Callable[[], _T]]) -> Iterator[_T]:
         """Yield each task's result in order, with a bounded number of tasks in flight."""
         pending: deque[Future[_T]] = deque()
-        waiting = (functools.partial(_run, task) for task in tasks)
         threads = isinstance(self.executor, ThreadPoolExecutor)
+        waiting = (functools.partial(_run, task, self.watch if threads else None) for task in tasks)
         submit = self.executor.submit if threads else functools.partial(remote.submit, self.executor)
         try:
             while True:
+                self.report(self.watch.trials)
                 room = max(TASKS_PER_WORKER * self.workers() - len(pending), 0)
                 with remote.explained(in_this_process=threads):
                     pending.extend(map(submit, itertools.islice(waiting, room)))
@@ -76,15 +106,20 @@ class Pool:
 
 
 @contextmanager
-def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
+def open_pool(
+    workers: int | None, executor: Any, report: Callable[[int], object] = lambda trials: None
+) -> Iterator[Pool]:
     """Threads by default. Otherwise the caller's executor, Dask client or Dask scheduler address."""
     count = None if workers is None else single("workers", workers)
     with ExitStack() as stack:
         stack.enter_context(blas.one_thread())
+        stack.callback(setattr, watch := _Watch(), "is_closed", True)
         if isinstance(executor, str) and executor:
             executor = stack.enter_context(remote.connect(executor))
         if hasattr(executor, "get_executor"):
-            yield Pool(executor.get_executor(pure=False), remote.ThreadCounter(executor, count))
+            yield Pool(
+                executor.get_executor(pure=False), remote.ThreadCounter(executor, count), report, watch
+            )
             return
         if executor is None or executor == "":
             executor = ThreadPoolExecutor(count or cores())
@@ -94,7 +129,7 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
                 f"executor={executor!r} is not a concurrent.futures executor, a Dask client or an address."
             )
         size = count or cores()
-        yield Pool(executor, lambda: size)
+        yield Pool(executor, lambda: size, report, watch)
 
 
 @contextmanager
@@ -112,8 +147,5 @@ def progress(total: int | None, unit: str) -> Iterator[Any]:
                 stream = io.StringIO()
         watched = stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipykernel"))
         off = not watched or os.environ.get("IRS_PROGRESS") == "0"
-        yield stack.enter_context(
-            tqdm(
-                total=total, unit=f" {unit}", unit_scale=True, delay=1, leave=False, file=stream, disable=off
-            )
-        )
+        look: dict[str, Any] = {"unit": f" {unit}", "unit_scale": True, "leave": False, "file": stream}
+        yield stack.enter_context(tqdm(total=total, delay=1, miniters=0, disable=off, **look))

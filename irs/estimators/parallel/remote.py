@@ -19,7 +19,7 @@ from irs.inputs.errors import ParameterError
 
 _T = TypeVar("_T")
 PATIENCE = 10  # seconds without a worker, before a warning
-COMPUTING_FOLDERS = ("inputs", "model", "distributions", "schemes", "estimators")
+COMPUTING_FOLDERS = ("inputs", "model", "distributions", "schemes", "estimators", "paid")
 
 
 def submit(executor: Executor, task: Callable[[], _T]) -> Future[_T]:

@@ -5,7 +5,6 @@ import xarray as xr
 
 import irs
 from irs import CT, OBF, RRC, TD, Link
-from irs.ends import interval_of, variable_of
 from irs.estimators.intervals import Interval
 from irs.report.claims.instruments import (
     CLOSE_DB,
@@ -17,6 +16,7 @@ from irs.report.claims.instruments import (
     within,
 )
 from irs.report.verdicts import Check, Claim, Remark
+from irs.results.ends import interval_of, variable_of
 
 LINK, TAUS = Link([4, 10, 20, 50, 100, 200, 400, 1000], [-10, 0]), [10, 20]
 OURS = "The text names neither M nor N for Fig. 7. We take M from 4 to 1000, and N = 2."

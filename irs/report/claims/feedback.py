@@ -7,7 +7,6 @@ import numpy as np
 import irs
 from irs import ACCPM, MISO, OBF, Link
 from irs.distributions import element_sums
-from irs.ends import interval_of, variable_of
 from irs.estimators.intervals import Interval
 from irs.report.claims.instruments import (
     CLOSE_DB,
@@ -20,6 +19,7 @@ from irs.report.claims.instruments import (
     extreme,
 )
 from irs.report.verdicts import Check, Claim, Remark
+from irs.results.ends import interval_of, variable_of
 
 FIG_4 = ((40, 0.1), (100, 0.05))  # tau, and the step as printed
 BLOCKS = [200, 10_000]

@@ -7,7 +7,6 @@ import xarray as xr
 
 import irs
 from irs import ATD, CT, RRC, TD, Link
-from irs.ends import interval_of
 from irs.estimators.intervals import Interval
 from irs.report.claims.instruments import (
     EQUAL_DB,
@@ -20,6 +19,7 @@ from irs.report.claims.instruments import (
     within,
 )
 from irs.report.verdicts import Check, Claim, Remark
+from irs.results.ends import interval_of
 
 
 def claims(bench: Instruments) -> Claims:

@@ -5,7 +5,6 @@ import xarray as xr
 
 import irs
 from irs import RRC, TD, Link
-from irs.ends import interval_of
 from irs.estimators.intervals import Interval
 from irs.report.claims.instruments import (
     CLOSE_DB,
@@ -18,6 +17,7 @@ from irs.report.claims.instruments import (
     within,
 )
 from irs.report.verdicts import Check, Claim
+from irs.results.ends import interval_of
 
 THEOREMS = {"Theorem 1": "independent", "Theorem 2": "clt"}
 

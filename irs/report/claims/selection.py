@@ -7,7 +7,6 @@ import xarray as xr
 
 import irs
 from irs import ATD, CT, TD, Link
-from irs.ends import interval_of
 from irs.estimators.intervals import Interval
 from irs.report.claims.instruments import (
     CLOSE_DB,
@@ -23,6 +22,7 @@ from irs.report.claims.instruments import (
     within,
 )
 from irs.report.verdicts import Check, Claim, Remark
+from irs.results.ends import interval_of
 
 FIG_6_M, FIG_6_N, FIG_6_P_DB = [60, 120, 240], [2, 3, 4, 5, 6, 10, 12], -10
 NO_SIZE = "The text names no M for Fig. 6, so we try 60, 120 and 240, with N from 2 to 12."

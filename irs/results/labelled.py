@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from irs import ends
+from irs.results import ends
 
 Result = xr.DataArray | xr.Dataset
 _R = TypeVar("_R", xr.DataArray, xr.Dataset)

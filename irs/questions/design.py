@@ -7,15 +7,16 @@ from typing import Any
 
 import xarray as xr
 
-from irs import ends, search, tail
 from irs.inputs.errors import suggests_names
 from irs.inputs.parameters import require_type
 from irs.inputs.values import Array, Swept, single
 from irs.model.link import Link
+from irs.questions import search, tail
+from irs.questions.search import Goal
+from irs.questions.search import OutOfReachError as OutOfReachError
+from irs.questions.sweep import Sweep
+from irs.results import ends
 from irs.schemes.base import Scheme
-from irs.search import Goal
-from irs.search import OutOfReachError as OutOfReachError
-from irs.sweep import Sweep
 
 
 @suggests_names

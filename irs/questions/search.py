@@ -1,22 +1,27 @@
 """The searches behind the design questions: for the least power, and for the fewest elements."""
 
 import contextlib
+import functools
 import itertools
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from irs import ends, tail
-from irs.estimators import rare
+from irs.estimators import rare, roots
 from irs.estimators.intervals import Interval
+from irs.estimators.parallel.pool import open_pool
+from irs.estimators.roots import crossing
 from irs.inputs.errors import ParameterError
 from irs.inputs.rules import RULES
 from irs.inputs.values import Array
 from irs.model.link import Link
+from irs.model.source import Seed
+from irs.questions import tail
+from irs.questions.simulation import simulate
+from irs.questions.sweep import Sweep
+from irs.results import ends
 from irs.schemes.base import Estimator, Scheme
-from irs.simulation import simulate
-from irs.sweep import Sweep
 
 COARSE_RTOL, FINE_RTOL = 0.6, 0.1
 GOOD_DB = 0.25  # the half-width at which the search for a power stops, unless an rtol is given
@@ -87,25 +92,6 @@ def least_power(goal: Goal, link: Link, most: float) -> Interval:
     return power
 
 
-def crossing(powers: Array, outages: Interval, target: float) -> Interval:
-    """Where a curve and its ends first reach the target, taking their logs as linear between the powers."""
-
-    def first_reached(curve: Array, is_low_end: bool = False) -> float:
-        (meets,) = np.nonzero(curve <= target)
-        if not len(meets):
-            return math.inf
-        if (i := meets[0]) == 0:
-            return -math.inf
-        if curve[i] == 0:  # it may have crossed anywhere since the power before
-            return float(powers[i - 1] if is_low_end else powers[i])
-        return float(np.interp(math.log(target), np.log(curve[[i, i - 1]]), powers[[i, i - 1]]))
-
-    high = first_reached(outages.high)
-    return Interval(
-        min(first_reached(outages.value), high), first_reached(outages.low, is_low_end=True), high
-    )
-
-
 def _needs_subset(goal: Goal, link: Link) -> bool:
     has_formula = tail.by_formula(goal.scheme, link, [goal.rho]) is not None
     return not has_formula and rare.choose(goal.scheme, link)[0] is Estimator.SUBSET
@@ -131,25 +117,37 @@ def _by_counting(goal: Goal, link: Link, most: float) -> Interval | None:
     """The power from plain simulation, if the curve is so steep that the budget holds enough outages."""
     options, target = goal.options, goal.target
 
-    def power_for(level: float, grid: Array, trials: int) -> Interval:
+    def power_for(level: float, grid: Array, trials: int) -> float:
         at = link.at({"P_db": grid})
         result = simulate(goal.scheme, at, goal.rho, trials, options.seed, options.workers, options.executor)
-        return crossing(grid, ends.interval_of(result), level)
+        return float(crossing(grid, ends.interval_of(result), level).value)
 
     if max(LEAST_OUTAGES / target, 20_000) > options.max_evaluations or target > 0.01:
         return None
-    rough = power_for(0.05, _grid(LEAST_P_DB, most, 301), 1000).value
+    rough = power_for(0.05, _grid(LEAST_P_DB, most, 301), 1000)
     if not LEAST_P_DB + 5 < rough < most - 15:
         return None
-    near = _grid(rough - 2, rough + 15, 35)
-    start = power_for(0.02, near, 20_000).value
-    db_per_decade = power_for(0.002, near, 20_000).value - start
-    outages = max(1.3 * (2 * db_per_decade / math.log(10) / GOOD_DB) ** 2, LEAST_OUTAGES)
+    start, end = (power_for(level, _grid(rough - 2, rough + 15, 35), 20_000) for level in (0.02, 0.002))
+    slope = max(end - start, 0.05)
+    outages = max(1.3 * (2 * slope / math.log(10) / GOOD_DB) ** 2, LEAST_OUTAGES)
     if not outages / target <= options.max_evaluations:
         return None
-    end = min(start + 1.2 * db_per_decade * math.log10(0.2 / target), most)
-    power = power_for(target, _grid(start, end, 25), round(outages / target))
-    return power if start < power.low and power.high - power.low <= 2 * GOOD_DB else None
+    trials = round(outages / target / roots.FIRST_RUNS)
+    run = functools.partial(_counted, goal.scheme, link, goal.rho, trials)
+    guess = end + 0.8 * slope * math.log10(0.002 / target)  # curves steepen as they fall
+    curve = roots.NoisyCurve(run, trials, guess, slope, (LEAST_P_DB, most), options.max_evaluations // trials)
+    with open_pool(options.workers, options.executor) as pool:
+        found = roots.cross(curve, target, GOOD_DB, Seed(options.seed), pool)
+    return found.level_db if found.converged and found.level_db.high <= most else None
+
+
+def _counted(
+    scheme: Scheme, link: Link, rho: float, trials: int, powers: tuple[float, float], seed: Seed
+) -> Array:
+    result = simulate(
+        scheme, link.at({"P_db": powers}), rho, trials, int(seed.generate_state(1)[0]), workers=1
+    )
+    return np.asarray(result.outage.values)
 
 
 def _power_within(goal: Goal, link: Link, grid: Array, most: float, rtol: float) -> Interval:
@@ -167,7 +165,8 @@ def _power_within(goal: Goal, link: Link, grid: Array, most: float, rtol: float)
 
 def _bracket(goal: Goal, link: Link, most: float) -> Array:
     """Powers around the crossing. Coarse estimates narrow them for as long as that pays."""
-    points = 81 if goal.scheme.monotone(goal.rho) else 7  # one run serves a monotone curve
+    one_run_serves_all = goal.scheme.monotone(goal.rho) and not goal.scheme.follows_power(link)
+    points = 81 if one_run_serves_all else 7
     grid = _grid(LEAST_P_DB, most, points)
     while True:
         outages = goal.outages(link.at({"P_db": grid}), goal.coarse_rtol)

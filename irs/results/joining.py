@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs import ends
+from irs.results import ends
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.rules import rule_for
-from irs.results import PARAMETERS_IN_WORDS, Result, fixed, labelled, on_one_grid, plain
+from irs.results.labelled import PARAMETERS_IN_WORDS, Result, fixed, labelled, on_one_grid, plain
 
 _WORDS = (*PARAMETERS_IN_WORDS, "scheme", "method", "channels_axes")
 """The attributes in words that are worth a coordinate. So are all numbers."""

@@ -14,7 +14,7 @@ from irs.inputs.rules import Rule, rule_for
 from irs.inputs.values import MAX_SWEEP, Array, clean
 from irs.model.link import Link
 from irs.model.power import PowerModel
-from irs.results import Labelled, LabelledSet
+from irs.results.labelled import Labelled, LabelledSet
 from irs.schemes.base import Scheme
 
 Point = dict[str, Any]
@@ -140,6 +140,14 @@ class Sweep(Grid):
         for point in self.points(self.axes.keys() - set(whole)):
             others = {name: value for name, value in point.items() if name not in own}
             yield point, within(self.scheme, point), within(self.link, others)
+
+    def runs(self, *whole: str) -> Iterator[tuple[Point, Scheme, Link]]:
+        """Like :meth:`cases`, for simulation. The powers stay together wherever one draw serves them all."""
+        for point, scheme, link in self.cases("P_db", *whole):
+            if scheme.follows_power(link):
+                yield from ((point | power, scheme, link.at(power)) for power in self.points(["P_db"]))
+            else:
+                yield point, scheme, link
 
     def check(self) -> None:
         """Refuse the sweep if any point is impossible, before anything is computed."""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from irs import ends
 from irs.estimators import rare
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.request import Outages, Request
-from irs.formulas import PrecisionWarning as PrecisionWarning
 from irs.inputs.values import Array, single
 from irs.model.link import Link
+from irs.questions.formulas import PrecisionWarning as PrecisionWarning
+from irs.questions.sweep import Point, Sweep
+from irs.results import ends
 from irs.schemes.base import NoFormulaError, Scheme
-from irs.sweep import Point, Sweep
 
 DEFAULT_FLOOR = 1e-30
 
@@ -68,7 +68,7 @@ def outages(
     arrays: dict[str, Array] = {}
     rtols: dict[str, float] = {}  # the widest of each estimator that was used
     with open_pool(options.workers, options.executor) as pool, progress(None, "evaluations") as bar:
-        for point, scheme, link in sweep.cases("P_db", "rho"):
+        for point, scheme, link in sweep.runs("rho"):
             found = by_formula(scheme, link, rhos) if use_formulas else None
             if found is None:
                 estimator, default_rtol = rare.choose(scheme, link, general)

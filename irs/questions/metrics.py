@@ -5,14 +5,15 @@ from typing import Any
 
 import xarray as xr
 
-from irs import ends, formulas, tail
 from irs.inputs.errors import suggests_names
 from irs.inputs.parameters import within
 from irs.inputs.values import Array, Swept
 from irs.model.link import Link
 from irs.model.power import PowerModel
+from irs.questions import formulas, tail
+from irs.questions.sweep import Point, Sweep
+from irs.results import ends
 from irs.schemes.base import NoFormulaError, Scheme
-from irs.sweep import Point, Sweep
 
 PAPER_POWER = PowerModel()
 

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs.comparison import KINDS, require_comparison
+from irs.estimators import intervals
 from irs.inputs.errors import suggests_names
 from irs.inputs.values import single
-from irs.results import fixed
+from irs.paid import entrants
+from irs.paid.protocols import BY_NAME
+from irs.paid.table import CONDITIONS, require_comparison, words_of
+from irs.results.labelled import fixed
 
 TIE_DB = 0.3  # a smaller lead may come from the tuning alone
 
@@ -20,8 +23,9 @@ TIE_DB = 0.3  # a smaller lead may come from the tuning alone
 def recommend(table: xr.Dataset, max_P_db: float | None = None) -> str:
     """What to choose, with which values, by how much it leads, and what to choose without feedback.
 
-    Schemes tie if their intervals overlap, or if they are within 0.3 dB. The one that needs the least
-    feedback is then named first.
+    Schemes tie if they are within 0.3 dB, and the one that needs the least feedback is then chosen. If they
+    lie further apart, and the simulation or the sample of channels cannot tell which is better, it says so,
+    and chooses the one with the lowest power.
 
     Args:
         table: What :func:`compare` returned. Each point of its lists gets a paragraph.
@@ -32,7 +36,7 @@ def recommend(table: xr.Dataset, max_P_db: float | None = None) -> str:
     dims = [dim for dim in table.sizes if dim != "scheme"]
     places = itertools.product(*(range(table.sizes[dim]) for dim in dims))
     points = (table.isel(dict(zip(dims, place, strict=True))) for place in places)
-    return "\n\n".join(" ".join(_sentences(point, limit)) for point in points)
+    return "\n\n".join(" ".join(_sentences(point, limit, dims)) for point in points)
 
 
 def ranked(point: xr.Dataset) -> list[xr.Dataset]:
@@ -42,21 +46,40 @@ def ranked(point: xr.Dataset) -> list[xr.Dataset]:
 
 
 def leaders(rows: Sequence[xr.Dataset]) -> list[xr.Dataset]:
-    """The first of ranked rows and those that tie with it, from the least feedback up."""
-    tied = [row for row in rows if row.power_low <= rows[0].power_high or _gap(row, rows[0]) < TIE_DB]
-    return sorted(tied, key=lambda row: row.feedback_bits.item())
+    """The rows that tie with the first, from the least feedback up, and then those that may be as good."""
+    tied = sorted((row for row in rows if _ties(row, rows[0])), key=lambda row: row.feedback_bits.item())
+    return tied + [row for row in rows if not _ties(row, rows[0]) and not _is_behind(row, rows[0])]
 
 
-def _sentences(point: xr.Dataset, limit: float | None) -> Iterator[str]:
+def _ties(row: xr.Dataset, first: xr.Dataset) -> bool:
+    return _gap(row, first) < TIE_DB
+
+
+def _is_behind(row: xr.Dataset, first: xr.Dataset) -> bool:
+    """Schemes share the rows of a sample of channels, so there their difference is judged part by part."""
+    if row.power_low > first.power_high:
+        return True
+    ours, theirs = (np.array(words_of(one, "sample_shifts").split(), float) for one in (row, first))
+    if not len(ours) == len(theirs) > 1:
+        return False
+    of_the_sample = intervals.half_width(np.var(ours - theirs), len(ours))
+    return _gap(row, first) > math.hypot(of_the_sample, fixed(row).get("tolerance_db", TIE_DB))
+
+
+def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> Iterator[str]:
     known, rows = fixed(point), ranked(point)
+    if others := [
+        f"{name} = {_plain(point[name].item())}" for name in lists if name not in ("M", *CONDITIONS)
+    ]:
+        yield f"At {_listed(others)}:"
     yield _setting(known)
     if not rows:
         yield "No scheme can be shown to meet the target."
     else:
-        tied = leaders(rows)
+        tied = [row for row in leaders(rows) if _ties(row, rows[0])]
         if limit is not None:  # a tie goes to a scheme that surely fits
             tied.sort(key=lambda row: bool(row.power_high > limit))
-        yield from _choice(tied, [row for row in rows if not any(row is leader for leader in tied)])
+        yield from _choice(tied, [row for row in rows if not _ties(row, rows[0])], rows[0])
         if limit is not None:
             yield _against_limit(tied[0], rows[0], limit)
         if silent := [row for row in rows if row.feedback_bits == 0]:
@@ -82,7 +105,7 @@ def _setting(known: Mapping[str, Any]) -> str:
     return words
 
 
-def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset]) -> Iterator[str]:
+def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset], lowest: xr.Dataset) -> Iterator[str]:
     best = tied[0]
     if len(tied) > 1:
         powers = _listed([f"{_name(row)} ({row.power.item():z.1f} dBW)" for row in tied])
@@ -92,8 +115,14 @@ def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset]) -> Iterato
     bits = best.feedback_bits.item()
     feedback = f"at most {_count(bits, 'bit')} of feedback in a block" if bits else "no feedback"
     yield f"It needs {_power(best)} and {feedback}."
-    if others:
-        yield f"It leads {_name(others[0])} by {_gap(others[0], best):.1f} dB."
+    if near := [row for row in others if not _is_behind(row, lowest)]:
+        rivals = _listed([f"{_name(row)} ({row.power.item():z.1f} dBW)" for row in near])
+        if (draws := fixed(best).get("realisations", 1)) > 1:
+            yield f"Your {draws:,} channels cannot tell it from {rivals}, and more of them might."
+        else:
+            yield f"The simulation cannot tell it from {rivals}, and a smaller tolerance_db might."
+    if behind := [row for row in others if _is_behind(row, lowest)]:
+        yield f"It leads {_name(behind[0])} by {_gap(behind[0], best):.1f} dB."
 
 
 def _against_limit(best: xr.Dataset, lowest: xr.Dataset, limit: float) -> str:
@@ -128,17 +157,25 @@ def _notes(point: xr.Dataset) -> Iterator[str]:
 
 
 def _values(row: xr.Dataset) -> str:
-    kind, parts = KINDS[_name(row)], []
-    if "settings" in kind.tunes:
-        parts.append(_count(row.settings.item(), kind.setting))
-    if "delta" in kind.tunes:
-        parts.append(f"steps of up to {row.delta.item():.3g} rad")
-    if "psi" in kind.tunes:
-        parts.append(f"a threshold of {row.psi.item():.3g} bit/s/Hz")
-    if "pilots" in kind.tunes:
-        parts.append(f"{_count(row.pilots.item(), 'pilot')} in each probe")
-    parts.append(f"{_count(row.data_pilots.item(), 'pilot')} before {kind.data}")
-    return _listed(parts)
+    if signature := words_of(row, "protocol"):
+        parts = [f"{field} = {row[field].item():g}" for field in entrants.fields_in(signature)]
+    else:
+        parts = list(_our_values(row))
+    data = "the data of each" if _name(row) == "RRC" else "the data"
+    return _listed([*parts, f"{_count(row.data_pilots.item(), 'pilot')} before {data}"])
+
+
+def _our_values(row: xr.Dataset) -> Iterator[str]:
+    if row.settings.notnull():
+        yield _count(row.settings.item(), getattr(BY_NAME.get(_name(row)), "counts", "setting"))
+    if row.delta.notnull():
+        yield f"steps of up to {row.delta.item():.3g} rad"
+    if row.psi.notnull():
+        yield f"a threshold of {row.psi.item():.3g} bit/s/Hz"
+    if row.pilots.notnull():
+        yield f"{_count(row.pilots.item(), 'pilot')} in each probe"
+    if "state" in row and row["state"] > 1:
+        yield f"its state number {row['state'].item():.0f}"
 
 
 def _power(row: xr.Dataset) -> str:
@@ -153,6 +190,10 @@ def _name(row: xr.Dataset) -> str:
 
 def _gap(row: xr.Dataset, other: xr.Dataset) -> float:
     return float(row.power.item() - other.power.item())
+
+
+def _plain(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _count(number: float, thing: str) -> str:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs import ends, search
+from irs.results import ends
+from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import single
-from irs.results import Result, labelled, on_one_grid
+from irs.results.labelled import Result, labelled, on_one_grid
 
 
 @suggests_names
@@ -33,7 +34,7 @@ def power_at(curve: Result, target: float) -> xr.DataArray:
     curves, power = ends.interval_of(outage), _bare(outage.isel(P_db=0, drop=True))
     found = np.empty((*power.shape, 3))
     for place in np.ndindex(power.shape):
-        found[place] = search.crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
+        found[place] = roots.crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
     attrs = {"long_name": f"Power for an outage of {target:g}", "units": "dBW", "target": target}
     attrs = outage.attrs | attrs | {"exact": 0}
     return _labelled(power, Interval(*np.moveaxis(found, -1, 0)), "power", attrs, [outage])

@@ -9,8 +9,8 @@ import xarray as xr
 from irs.inputs.errors import require_known
 from irs.inputs.values import Array
 from irs.model.link import Link
+from irs.questions.sweep import Point, Sweep
 from irs.schemes.base import METHODS, NoFormulaError, Scheme
-from irs.sweep import Point, Sweep
 
 ON_REQUEST = ("printed", "series")  # they hold known slips, or lose digits, so they are never a fallback
 

@@ -3,21 +3,27 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from irs import comparison, ends
-from irs.estimators import block_rates, monte_carlo
+from irs.estimators import monte_carlo
 from irs.estimators.parallel.pool import Pool, open_pool, progress
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import Array, single
 from irs.model.link import Link
-from irs.results import LabelledSet, fixed
-from irs.schemes.paid import Paid, Task
-from irs.sweep import Grid, describe
+from irs.model.source import Seed
+from irs.paid import entrants
+from irs.paid.entrants import Entrants
+from irs.paid.plan import Plan, whole_plan
+from irs.paid.protocol import Protocol
+from irs.paid.table import CONDITIONS, MODEL, grid_of, require_comparison, tasks_of, words_of
+from irs.paid.task import Task
+from irs.questions.sweep import Grid, describe
+from irs.results import ends
+from irs.results.labelled import LabelledSet, fixed
 
 TRIALS_IN_A_TASK = 2**13
 
@@ -30,6 +36,7 @@ def simulate_tuned(
     seed: int = 0,
     workers: int | None = None,
     executor: Any = None,
+    schemes: Entrants = None,
 ) -> xr.Dataset:
     """The outage of the schemes of a comparison at the link's powers, with the values in the table.
 
@@ -40,23 +47,25 @@ def simulate_tuned(
         seed: Seed of the random numbers.
         workers: Number of threads. The default is one for each core.
         executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
+        schemes: Your own protocols, if the table comes from a file and not from this session.
 
     Returns:
         ``outage``, ``outage_low`` and ``outage_high`` over ``scheme`` and ``P_db``, as from :func:`simulate`.
         They are NaN for a scheme that has no values in the table.
     """
-    table = comparison.require_comparison(table, "simulate_tuned")
+    table = require_comparison(table, "simulate_tuned")
     trials, seed, grid = single("trials", trials), single("seed", seed), _one_point(table, link)
-    (task,) = comparison.tasks_of(link, grid)
-    schemes = [_scheme(table.sel(scheme=name), task.link) for name in table.scheme.values]
-    counts = np.full((len(schemes), len(link.snr)), math.nan)
-    with open_pool(workers, executor) as pool, progress(len(schemes), "schemes") as bar:
-        for row, scheme in zip(counts, schemes, strict=True):
-            if scheme:
-                row[:] = _count(scheme, task, link.snr.tolist(), trials, seed, pool)
+    (task,) = tasks_of(link, grid)
+    own = entrants.by_name(schemes) if schemes else {}
+    plans = [_plan(table.isel(scheme=i), task, own) for i in range(table.sizes["scheme"])]
+    counts = np.full((len(plans), len(link.snr)), math.nan)
+    with open_pool(workers, executor) as pool, progress(len(plans), "schemes") as bar:
+        for row, plan in zip(counts, plans, strict=True):
+            if plan:
+                row[:] = _count(plan, link.snr.tolist(), trials, seed, pool)
             bar.update()
 
-    attrs = grid.attrs({"model": comparison.MODEL, "method": "simulation", "exact": 0})
+    attrs = grid.attrs({"model": MODEL, "method": "simulation", "exact": 0})
     attrs |= {"trials": trials, "seed": seed}
     outage = monte_carlo.outage(counts, trials, link)
     variables = {
@@ -69,7 +78,7 @@ def simulate_tuned(
 
 def _one_point(table: xr.Dataset, link: Link) -> Grid:
     known = fixed(table)
-    grid = comparison.grid_of(link, {name: known[name] for name in comparison.CONDITIONS if name in known})
+    grid = grid_of(link, {name: known[name] for name in CONDITIONS if name in known})
     if lists := [*table.sizes.keys() - {"scheme"}, *grid.axes]:
         raise ParameterError(f"simulate_tuned takes one value of {lists[0]}, in the table and in the link.")
     if missing := {"block", "target", "rho", "feedback_cost"} - known.keys():
@@ -77,22 +86,22 @@ def _one_point(table: xr.Dataset, link: Link) -> Grid:
     return grid
 
 
-def _scheme(row: xr.Dataset, link: Link) -> Paid | None:
+def _plan(row: xr.Dataset, task: Task, own: Mapping[str, Protocol]) -> Plan | None:
     if np.isnan(row.data_pilots):
         return None
-    kind = comparison.KINDS[row.scheme.item()]
-    scheme = kind(**{name: single(name, row[name].item(), comparison.VALUES[name]) for name in kind.tunes})
-    scheme.check(link)
-    return scheme
+    name = row.scheme.item()
+    protocol = own.get(name) or entrants.of_row(name, words_of(row, "protocol"))
+    # Fixed has no state in a table of release 1.2.0.
+    values = {field: row[field].item() if field in row else 1 for field in entrants.numbers(protocol)}
+    protocol = dataclasses.replace(protocol, **values)
+    protocol.check(task.link)
+    return whole_plan(protocol, int(row.data_pilots), dataclasses.replace(task, max_feedback_bits=math.inf))
 
 
-def _count(scheme: Paid, task: Task, snrs: Sequence[float], trials: int, seed: int, pool: Pool) -> Array:
-    """The trials are wholly independent here, and their seeds are none of the comparison's."""
+def _count(plan: Plan, snrs: Sequence[float], trials: int, seed: int, pool: Pool) -> Array:
+    """The trials share nothing, and their seeds are none of the comparison's."""
     sizes = [min(TRIALS_IN_A_TASK, trials - start) for start in range(0, trials, TRIALS_IN_A_TASK)]
-    seeds = np.random.SeedSequence(seed, spawn_key=(2,)).spawn(len(sizes))
-    rarest = dataclasses.replace(
-        task, target=10 / trials
-    )  # that so many trials resolve, whatever the table's
-    count = functools.partial(block_rates.count_outages, scheme, rarest, snrs, shared=False)
+    seeds = Seed(seed, spawn_key=(2,)).spawn(len(sizes))
+    count = functools.partial(plan.count_outages, snrs, rarest=10 / trials, share=False)
     tasks = (functools.partial(count, size, own) for size, own in zip(sizes, seeds, strict=True))
     return np.asarray(sum(pool.map(tasks)))

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs import ends, tail
 from irs.estimators import correlation, monte_carlo
 from irs.estimators.intervals import Interval
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.inputs.errors import require_known, suggests_names
 from irs.inputs.parameters import within
 from irs.inputs.values import Array, Swept, single
-from irs.metrics import PAPER_POWER
 from irs.model.link import Link
 from irs.model.power import PowerModel
+from irs.questions import tail
+from irs.questions.metrics import PAPER_POWER
+from irs.questions.sweep import Point, Sweep
+from irs.results import ends
 from irs.schemes.base import Scheme
 from irs.schemes.rrc import RRC
-from irs.sweep import Point, Sweep
 
 
 @suggests_names
@@ -56,7 +57,7 @@ def simulate(
     sweep = Sweep(scheme, link, power, rho=rho)
     sweep.check()
     rhos, variants = np.atleast_1d(sweep.values["rho"]).tolist(), list(sweep.points(scheme.shares_draws))
-    cases = list(sweep.cases("P_db", "rho", *dict(power.items()), *scheme.shares_draws))
+    cases = list(sweep.runs("rho", *dict(power.items()), *scheme.shares_draws))
     runs = [
         monte_carlo.Run([within(one, v) for v in variants], at, rhos, trials, seed) for _, one, at in cases
     ]

@@ -1,0 +1,176 @@
+"""The draws of a batch of blocks: the channels, the noise, and what random settings make of the channels."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+
+import numpy as np
+
+from irs.estimators.parallel.pool import heartbeat
+from irs.inputs.values import Array
+from irs.model.channel import draw_paths, draw_states
+from irs.model.fading import Nakagami, Rayleigh
+from irs.model.link import Link
+from irs.model.phasors import from_parts, turns
+from irs.model.source import RandomSource, Seed, Source, TabulatedSource, child
+
+MOST_SHARED_STATES = 16  # each takes a product of matrices
+
+
+class Blocks:
+    """One channel for each trial, with the trials along the last axis.
+
+    Nothing here depends on the power, and asking again gives the same draws. So one batch serves every power
+    and every choice of a protocol's values. Amplitudes are in units of the root mean gain through one
+    element. A protocol numbers its requests for settings, and each ``request`` has draws of its own.
+
+    Args:
+        link: The link.
+        source: Gives the channels and all that is kept.
+        own: Opens the source of a protocol's own random numbers, at its start. By default it is ``source``.
+        shared: The seed of changes of the setting that all blocks may share. Each block alone has the same
+            law either way, and the work becomes a product of matrices.
+
+    Attributes:
+        paths: The path through each element, before the surface acts on it: ``(M, trials)``.
+        direct: The direct path ``(trials,)``, which is zero if the link has none.
+    """
+
+    def __init__(
+        self, link: Link, source: Source, own: Callable[[], Source] | None = None, shared: Seed | None = None
+    ) -> None:
+        self.link, self.trials, self.own = link, source.trials, own or (lambda: source)
+        self.paths, self.direct = draw_paths(link, source)
+        self._source, self._shared = source, shared
+        self._kept: dict[Hashable, Array] = {}
+
+    @classmethod
+    def plain(cls, link: Link, trials: int, seed: Seed, rarest: float = 1, share: bool = True) -> "Blocks":
+        """Fresh draws, which resolve outages down to the ``rarest``."""
+        kind = TabulatedSource if rarest >= TabulatedSource.RAREST else RandomSource
+        shared = child(seed, 2) if share else None
+        return cls(link, kind(child(seed, 0), trials), lambda: kind(child(seed, 1), trials), shared)
+
+    def noise(self, purpose: str, rows: int) -> Array:
+        """Complex Gaussians of variance 1, ``(rows, trials)``. Each purpose has its own."""
+
+        def draw(_: int, count: int) -> Array:
+            parts = self._source.normal(2 * count) * math.sqrt(0.5)
+            return from_parts(parts[:count], parts[count:])
+
+        return self._table(purpose, rows, draw)
+
+    def changes(self, count: int, *key: int) -> Source | None:
+        """A source of one trial, if all blocks may share so many changes. Among few, one would matter much."""
+        if self._shared is None or self.link.M < 16 or self.link.M * count < 256:
+            return None
+        return TabulatedSource(child(self._shared, *key), 1)
+
+    def reflections(self, numbers: Array) -> Array:
+        """Those of the link's states with these numbers, which may run round the end of the list."""
+        assert self.link.states
+        return np.asarray(self.link.states.reflections.astype(self.paths.dtype).take(numbers, mode="wrap"))
+
+    def taken(self, wanted: Array, sizes: Array) -> Array:
+        """The nearest reflections that the surface can make, given the sizes of the wanted ones. 0 stays off."""
+        link = self.link
+        if link.states is not None:
+            nearest = link.states.closest(wanted)
+        elif link.state_count:
+            nearest = turns(np.angle(wanted), link.state_count)
+        elif sizes.min() > 0.9999:
+            return wanted
+        else:
+            return np.asarray(wanted / np.maximum(sizes, 1e-30))
+        return nearest if sizes.all() else np.where(sizes > 0, nearest, 0)
+
+    def random_setting(self, source: Source) -> Array:
+        """Uniform phases, or uniform states."""
+        if self.link.states is None:
+            return source.turns(self.link.M, self.link.state_count)
+        return self.reflections(draw_states(source, self.link.M, len(self.link.states.reflections)))
+
+    def start(self, request: int) -> Array:
+        """The random setting from which a request starts: its states' numbers, or else its reflections."""
+        link, source = self.link, self._source
+        if link.states is not None:
+            return self._once(request, lambda: draw_states(source, link.M, link.state_count or 1))
+        if self._shared is not None and any(type(hop) in (Rayleigh, Nakagami) for hop in link.hops):
+            source = RandomSource(child(self._shared, request), 1)  # these paths have uniform phases already
+        return self._once(request, lambda: self.random_setting(source))
+
+    def sub_surfaces(self, request: int, count: int) -> Array:
+        """The amplitude of each of so many equal parts of the surface, on by itself in a random setting."""
+
+        def sums() -> Array:
+            start = self.start(request)
+            setting = start if self.link.states is None else self.reflections(start)
+            if setting.shape[1] == 1:
+                parts = setting.reshape(count, 1, -1) @ self.paths.reshape(count, -1, self.trials)
+                return np.asarray(parts[:, 0] + self.direct)
+            return np.asarray(
+                (setting * self.paths).reshape(count, -1, self.trials).sum(axis=1) + self.direct
+            )
+
+        return self._once((request, "sub-surfaces", count), sums)
+
+    def by_trial(self, request: int) -> Array:
+        """The paths as ``(trials, M)``. Unless the link has states, the request's start has reflected them."""
+        start = self.start(request) if self.link.states is None else 1
+        return self._once((request, "by trial"), lambda: (self.paths * start).T.copy())
+
+    def groups(self, count: int) -> Array:
+        """The sum of the paths in each of so many runs of neighbours. The first may have one element more."""
+        size, larger = divmod(self.link.M, count)
+        first, others = np.split(self.paths, [larger * (size + 1)])
+        parts = first.reshape(larger, size + 1, self.trials), others.reshape(-1, size, self.trials)
+        return np.concatenate([part.sum(axis=1) for part in parts])
+
+    def random_settings(self, request: int, count: int) -> Array:
+        """The amplitude under each of so many independent random settings of the whole surface."""
+
+        def apart(_: int, more: int) -> Array:
+            sums = [(self.paths * self.random_setting(self._source)).sum(axis=0) for _ in range(more)]
+            return np.asarray(sums + self.direct)
+
+        def together(drawn: int, more: int) -> Array:
+            return np.asarray(self._changed(request, more, self.changes(count, request, drawn)) + self.direct)
+
+        if count == 1:
+            return self.sub_surfaces(request, 1)
+        few_states = self.link.states is None or len(self.link.states.reflections) <= MOST_SHARED_STATES
+        draw = together if few_states and self.changes(count) else apart
+        return self._table((request, draw.__name__), count, draw)
+
+    def _changed(self, request: int, count: int, changes: Source | None) -> Array:
+        """Each shared change turns every element, or moves it so many places along the list of states."""
+        assert changes
+        link, start = self.link, self.start(request)
+        if link.states is None:
+            turned = changes.turns(count * link.M, link.state_count).reshape(count, -1)
+            return np.asarray(turned @ (self.paths * start))
+        moves = draw_states(changes, count * link.M, size := len(link.states.reflections)).reshape(count, -1)
+        parts = (
+            (moves == n).astype(np.complex64) @ (self.paths * self.reflections(start + n))
+            for n in range(size)
+        )
+        return np.asarray(sum(parts))
+
+    def _once(self, key: Hashable, draw: Callable[[], Array]) -> Array:
+        if key not in self._kept:
+            self._kept[key] = draw()
+        return self._kept[key]
+
+    def _table(self, key: Hashable, rows: int, draw: Callable[[int, int], Array]) -> Array:
+        """The first rows of a table that grows on demand. ``draw`` is told how many it has, and lacks."""
+        table = self._once(key, lambda: draw(0, rows))
+        if len(table) < rows:
+            self._kept[key] = table = np.concatenate([table, draw(len(table), rows - len(table))])
+        return table[:rows]
+
+
+def batches(link: Link, trials: int, seed: Seed, rarest: float, share: bool = True) -> Iterator[Blocks]:
+    """So many plain trials, in batches that fit the processor's cache."""
+    size = min(max(2**19 // link.M, 256), 2**14)
+    for start in range(0, trials, size):
+        heartbeat(count := min(size, trials - start))
+        yield Blocks.plain(link, count, child(seed, start), rarest, share)

@@ -1,0 +1,216 @@
+"""The schemes compared in one block: each tuned, and each paying for its pilots and its feedback."""
+
+import dataclasses
+import functools
+import inspect
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from irs.estimators.parallel.pool import open_pool, progress
+from irs.estimators.roots import Crossing
+from irs.inputs.errors import ParameterError, require_known
+from irs.inputs.rules import Rule
+from irs.inputs.values import Swept, single
+from irs.model.link import Link
+from irs.model.source import Seed
+from irs.paid import entrants, fair_play, table, tuning
+from irs.paid.entrants import Entrants
+from irs.paid.measuring import Measuring
+from irs.paid.plan import Plan
+from irs.paid.protocol import Between, Protocol, open_fields
+from irs.paid.protocols import BY_NAME
+from irs.paid.space import Space
+from irs.paid.table import VALUES, Row
+from irs.paid.task import TooCostly
+from irs.questions.formulas import PrecisionWarning
+from irs.results import ends
+
+DEFAULT_TOLERANCE_DB = 0.3
+TOLERANCE = Rule("Half-width of the interval", 0.05, 3, "dB")
+
+
+def compare(
+    link: Link,
+    block: Swept = 200,
+    target: Swept = 1e-3,
+    rho: Swept = 1,
+    feedback_cost: Swept = 1,
+    max_feedback_bits: Swept = None,
+    schemes: Entrants = None,
+    *,
+    settings: int | None = None,
+    pilots: int | None = None,
+    data_pilots: int | None = None,
+    delta: float | None = None,
+    psi: float | None = None,
+    tolerance_db: float = DEFAULT_TOLERANCE_DB,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    **fields: float,
+) -> xr.Dataset:
+    """The least transmit power with which each scheme meets an outage target, with everything paid for.
+
+    The channel holds still for one block. Probes are noisy, and they, the feedback and the receiver's own
+    pilots all take time from the data. Each scheme's values are tuned, except those that you give, and its
+    power is then measured on fresh draws. The link's own power is ignored.
+
+    Args:
+        link: The link. Any of its numbers may be a list, and so may the next five arguments.
+        block: Channel uses for which the channel holds still.
+        target: The outage to meet, from 1e-9 to 0.9.
+        rho: The rate to deliver over the whole block, in bit/s/Hz.
+        feedback_cost: Channel uses that a bit of feedback takes. 0 is a separate control channel.
+        max_feedback_bits: The most bits that a block may need. The default is no limit.
+        schemes: Names of ours, and any :class:`Protocol` of yours. The default is Conventional, RRC, TD, ATD,
+            RandomMax, OBF and CT. You may add Fixed, a surface that never moves, which is worth trying with
+            a line of sight. A row has the name of its class, or else its key in a dictionary.
+        settings: RRC's rotations, the sub-surfaces of TD and ATD, the probes of RandomMax and OBF, and
+            CT's groups of elements.
+        pilots: Channel uses of one probe.
+        data_pilots: Channel uses with which the receiver learns a setting that carries data.
+        delta: OBF's largest step, in radians.
+        psi: ATD's threshold, in bit/s/Hz.
+        tolerance_db: The widest half-width of a power's interval. A smaller one also tunes more finely.
+        seed: Seed of the random numbers.
+        workers: Number of threads. The default is one for each core.
+        executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
+        **fields: Values for the fields of your own protocols. Each serves every scheme that leaves it open.
+
+    Returns:
+        A dataset over ``scheme`` and the lists. It has ``power`` in dBW, with the ends ``power_low`` and
+        ``power_high`` of its 95 % interval; ``feedback_bits``, the most that a block can need; and each
+        value, which is NaN where a scheme has none. A scheme that cannot meet the target has an infinite
+        power, and the coordinate ``note`` says why.
+    """
+    conditions = {"block": block, "target": target, "rho": rho, "feedback_cost": feedback_cost}
+    if max_feedback_bits is not None:
+        conditions["max_feedback_bits"] = max_feedback_bits
+    grid, protocols = table.grid_of(link, conditions), entrants.by_name(schemes)
+    table.require_free_names(grid, protocols)
+    known = [field for protocol in protocols.values() for field in entrants.numbers(protocol)]
+    require_known(
+        fields, dict.fromkeys([*list(inspect.signature(compare).parameters)[:-1], *known]), "compare"
+    )
+    values = {"settings": settings, "pilots": pilots, "delta": delta, "psi": psi, **fields}
+    protocols = _with_values(protocols, {name: value for name, value in values.items() if value is not None})
+    given = [name for name, value in (values | {"data_pilots": data_pilots}).items() if value is not None]
+    given += [
+        f"{field} of {name}" for name, one in protocols.items() for field in _given(one) if field not in given
+    ]
+    if data_pilots is not None:
+        data_pilots = single("data_pilots", data_pilots, VALUES["data_pilots"])
+    tolerance_db, seed = single("tolerance_db", tolerance_db, TOLERANCE), single("seed", seed)
+
+    spaces = [
+        Space(one, data_pilots, task) for task in table.tasks_of(link, grid) for one in protocols.values()
+    ]
+    obstacles = list(map(_obstacle, spaces))
+    for number in range(len(protocols)):
+        _check_protocol(spaces[number :: len(protocols)])
+    rows = list(_rows(spaces, obstacles, tolerance_db, seed, workers, executor))
+    return table.assemble(
+        grid, protocols, rows, {"given": ", ".join(given), "tolerance_db": tolerance_db, "seed": seed}
+    )
+
+
+def _given(protocol: Protocol) -> dict[str, Between]:
+    """The ranges of the fields that could be tuned, and have a number."""
+    ranges = {field.name: field.default for field in dataclasses.fields(protocol)}
+    return {
+        n: span for n, span in ranges.items() if isinstance(span, Between) and n not in open_fields(protocol)
+    }
+
+
+def _with_values(protocols: Mapping[str, Protocol], values: Mapping[str, Any]) -> dict[str, Protocol]:
+    """A value goes to each protocol that has such a field, unless that one was given its own."""
+    for name in values:
+        if not any(name in entrants.numbers(protocol) for protocol in protocols.values()):
+            owners = ", ".join(owner for owner, kind in BY_NAME.items() if name in entrants.numbers(kind()))
+            raise ParameterError(f"None of the chosen schemes has {name}. It belongs to {owners}.")
+    found = {}
+    for name, protocol in protocols.items():
+        changes = {field: getattr(protocol, field) for field in _given(protocol)}
+        changes = {field: values[field] for field in values.keys() & entrants.numbers(protocol)} | changes
+        rules = VALUES if type(protocol) in BY_NAME.values() else {}
+        cleaned = {
+            field: single(field, value, rules.get(field, Rule(field))) for field, value in changes.items()
+        }
+        found[name] = dataclasses.replace(protocol, **cleaned)
+    return found
+
+
+def _obstacle(space: Space) -> str:
+    """Why no power can be given, as far as that is known before any work.
+
+    A given value that stops a scheme which could run without it is an error.
+    """
+    if not space.first_plan:
+        untouched = Space(dataclasses.replace(space.protocol, **_given(space.protocol)), None, space.task)
+        if not isinstance(error := space.why_none_fits(), TooCostly) and untouched.first_plan:
+            raise ParameterError(str(error))
+        return str(error)
+    if words := space.task.link.why_out_of_reach(space.task.target):
+        warnings.warn(words, PrecisionWarning, stacklevel=1)
+    return words
+
+
+def _check_protocol(spaces: Sequence[Space]) -> None:
+    """A reader's protocol must play fair, and must not overrun the block at every point."""
+    if plan := next(filter(None, (space.first_plan for space in spaces)), None):
+        fair_play.check(plan)
+    elif type(spaces[-1].protocol) not in BY_NAME.values() and (error := spaces[-1].overrun()):
+        raise ParameterError(f"{error} None of its values fits.")
+
+
+def _rows(
+    spaces: Sequence[Space],
+    obstacles: Sequence[str],
+    tolerance_db: float,
+    seed: int,
+    workers: int | None,
+    executor: Any,
+) -> Iterator[Row]:
+    """Tune each scheme in a task of its own, and measure it as soon as it is tuned."""
+
+    def report(trials: int) -> None:
+        bar.set_postfix_str(f"{trials / 1e6:.1f} million trials" if trials else "", refresh=False)
+        bar.update(0)
+
+    thoroughness = min((DEFAULT_TOLERANCE_DB / tolerance_db) ** 2, 10)
+    for_tuning, for_measuring = Seed(seed).spawn(2)
+    with progress(len(spaces), "schemes") as bar, open_pool(workers, executor, report) as pool:
+        runnable = [space for space, obstacle in zip(spaces, obstacles, strict=True) if not obstacle]
+        tunings = pool.map(
+            functools.partial(tuning.tune, space, thoroughness, for_tuning) for space in runnable
+        )
+        for space, obstacle in zip(spaces, obstacles, strict=True):
+            if obstacle:
+                yield _out_of_reach(obstacle)
+            else:
+                plan = space.plan((tuned := next(tunings)).values)
+                yield _row(plan, *Measuring(plan, tuned).least_snr(tolerance_db, for_measuring, pool))
+            bar.update()
+
+
+def _out_of_reach(why: str) -> Row:
+    return Row(dict.fromkeys(("power", "power_low", "power_high"), math.inf), why)
+
+
+def _row(plan: Plan, found: Crossing, shifts: list[float]) -> Row:
+    task, note = plan.task, ""
+    if found.level_db.value == math.inf:
+        most = task.unit_db + task.snr_range[1]
+        return _out_of_reach(f"Its outage stays above the target at every power up to {most:.0f} dBW.")
+    if not found.converged:
+        note = "Its outage hardly falls with the power here, so the interval is wider than tolerance_db."
+        warnings.warn(f"{type(plan.protocol).__name__}: {note}", PrecisionWarning, stacklevel=1)
+    elif found.level_db.high == math.inf:
+        note = "The sample of channels is too small to bound its power from above."
+    entries = {name: snr_db + task.unit_db for name, snr_db in ends.named("power", found.level_db).items()}
+    entries |= {"feedback_bits": plan.bill.bits, "data_pilots": plan.data_pilots}
+    return Row(entries | entrants.numbers(plan.protocol), note, shifts)

@@ -1,0 +1,168 @@
+"""A scheme that is written as the steps of its protocol, and the ranges in which its values are tuned."""
+
+import dataclasses
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from irs.estimators.descent import Scores
+from irs.inputs.errors import ParameterError
+from irs.inputs.parameters import Open
+from irs.inputs.values import Array
+from irs.model.link import Link
+from irs.model.phasors import power
+from irs.model.source import Seed, Source
+from irs.paid.air import Air, Outcome, perform
+from irs.paid.blocks import Blocks
+from irs.paid.task import Task
+from irs.schemes.base import Scheme
+
+End = float | str | Callable[[Task], float]
+ABOVE_ANY_RATE, MOST_PROBES = 1000, 10**6
+
+
+@dataclass(frozen=True)
+class Between(Open):
+    """What :func:`between` returns."""
+
+    low: End
+    high: End
+
+    def ends(self, task: Task) -> tuple[float, float]:
+        """As numbers."""
+        named = {"M": task.link.M, "block": task.block}
+        low, high = (
+            end(task) if callable(end) else named.get(str(end), end) for end in (self.low, self.high)
+        )
+        return low, high
+
+
+def between(low: End, high: End) -> Any:
+    """The default of a protocol's field that :func:`compare` tunes, unless a number is given for it.
+
+    Each end is a number, ``"M"``, ``"block"``, or a function of the task, as in
+    ``lambda task: task.link.M // 2``. A task has ``link``, ``block``, ``target`` and ``rho``.
+    A field annotated ``int`` takes whole numbers, and one annotated ``float`` takes any.
+    """
+    numbers = [end for end in (low, high) if not callable(end) and end not in ("M", "block")]
+    if not all(isinstance(end, int | float) and math.isfinite(end) for end in numbers):
+        raise ParameterError(f"between({low!r}, {high!r}): each end is a number, 'M', 'block' or a function.")
+    if numbers != sorted(numbers):  # type: ignore[type-var]
+        raise ParameterError(f"between({low!r}, {high!r}) is empty. Give the lower end first.")
+    return Between(low, high)
+
+
+@dataclass(frozen=True)
+class Protocol(Scheme):
+    """A scheme as the steps of one block. A subclass is a frozen dataclass, and needs only :meth:`run`.
+
+    :func:`compare` tunes it, and charges it for every step. Once each of its fields has a number, it is also
+    a :class:`Scheme` of the paper's model, where probes are exact and free, and carry no data.
+    """
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            if not isinstance(field.default, Between):
+                continue
+            if field.type not in (int, "int", float, "float"):
+                raise ParameterError(
+                    f"{type(self).__name__}.{field.name} is tuned. Annotate it int or float."
+                )
+            if getattr(self, field.name) is None:
+                object.__setattr__(self, field.name, field.default)
+        super().__post_init__()
+
+    @abstractmethod
+    def run(self, air: Air) -> None:
+        """Probe, feed back, and at last send, in all trials at once."""
+
+    def sample(self, link: Link, source: Source) -> Array:
+        return power(run(self, Blocks(link, source), _snr(link)).amplitudes)
+
+    def active_elements(self, link: Link) -> Any:
+        return run(self, Blocks.plain(link, 256, Seed(0)), _snr(link)).elements_on
+
+    def follows_power(self, link: Link) -> bool:
+        return threshold(self, link) is not None
+
+    def ways_to_fail(self, link: Link) -> list[Scores]:
+        if (level := threshold(self, link)) is None:
+            return []
+
+        def scores(passed: bool, source: Source) -> Array:
+            outcome = run(self, Blocks(link, source), _snr(link))
+            return within_way(self.block_rate(power(outcome.amplitudes))(link.snr[0]), outcome, level, passed)
+
+        return [functools.partial(scores, passed) for passed in (False, True)]
+
+
+def _snr(link: Link) -> float:
+    """That of the link's first power, within what single precision holds."""
+    return float(np.clip(link.snr[0], 2.0**-60, 2.0**60))
+
+
+def open_fields(protocol: Protocol) -> dict[str, Between]:
+    """Those that are left to be tuned."""
+    return {name: value for name, value in protocol.items() if isinstance(value, Between)}
+
+
+def run(protocol: Protocol, blocks: Blocks, snr: Array | float, task: Task | None = None) -> Outcome:
+    """Without a task, probes are exact and free."""
+    name = type(protocol).__name__
+    if not task and (untuned := list(open_fields(protocol))):
+        raise ParameterError(
+            f"Only irs.compare tunes. Here, give {name} a number for each of: {', '.join(untuned)}."
+        )
+    try:
+        return perform(protocol.run, Air(blocks, snr, task, name))
+    except Exception as error:
+        if not isinstance(error, ParameterError):
+            error.add_note(f"It was raised by {protocol!r}, with M={blocks.link.M}.")
+        raise
+
+
+def _powers_heard(outcome: Outcome) -> Array:
+    """``(probes, trials)``, with 0 where a trial took no part."""
+    return power(np.concatenate(outcome.heard))
+
+
+def threshold(protocol: Protocol, link: Link) -> float | None:
+    """The heard power at which the protocol first decides otherwise. None if only ratios matter to it.
+
+    The same blocks run at SNRs that lie 12 dB apart. Those are powers of 4, so rounding is the same at all.
+    """
+    blocks = Blocks.plain(link, 32, Seed(0))
+    at_first = run(protocol, blocks, 2.0**-60)
+
+    def changed(exponents: Array) -> Array:
+        return np.asarray(
+            (run(protocol, blocks, 2.0**exponents).amplitudes != at_first.amplitudes).any(axis=0)
+        )
+
+    high = np.full(32, np.inf)
+    for exponent in range(60, -60, -4) if at_first.heard else ():
+        high[changed(np.full(32, float(exponent)))] = exponent
+    if not (known := np.isfinite(high)).any():
+        return None
+    low = np.where(known, high - 4, 0)
+    for step in 2.0 ** np.arange(1, -13, -1):
+        low += np.where(changed(low + step), 0, step)
+    return float(np.median(_powers_heard(run(protocol, blocks, 2.0**low)).max(axis=0)[known]))
+
+
+def within_way(rates: Array, outcome: Outcome, level: float, passed: bool) -> Array:
+    """The rates of the trials in which a probe passed the level, or else of those in which none did.
+
+    A protocol with a threshold fails on a weak setting that passed, or after all have missed. One descent
+    would lose sight of one of the two. The other trials score above every rate. They score lower with each
+    probe that they took, and as their strongest probe comes near the level.
+    """
+    heard = _powers_heard(outcome)
+    excess = np.log(heard.max(axis=0).astype(float) / level + 1e-300)
+    outside = ABOVE_ANY_RATE * (MOST_PROBES - np.count_nonzero(heard, axis=0)) + abs(excess)
+    return np.where((excess >= 0) == passed, rates, outside)

@@ -1,0 +1,132 @@
+"""The table of a comparison: its conditions, its variables, and what counts as one."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from irs.estimators import own_code
+from irs.inputs.errors import ParameterError
+from irs.inputs.parameters import require_type, within
+from irs.inputs.rules import RULES, Rule, rule_for
+from irs.inputs.values import Array, Swept
+from irs.model.link import Link
+from irs.paid import entrants
+from irs.paid.protocol import Protocol
+from irs.paid.task import Task
+from irs.questions.sweep import Grid, describe
+from irs.results.labelled import PARAMETERS_IN_WORDS, LabelledSet
+
+MODEL = "paid"
+"""The attribute ``model`` of a comparison."""
+MOST_M = 2**16
+
+# These are not in RULES, where they would also bind the fields of a reader's own scheme.
+CONDITIONS = {
+    "block": Rule("Channel uses in a block", 1, 10**6, whole=True),
+    "target": Rule("Outage target", 1e-9, 0.9),
+    "rho": Rule("Target rate", 0.001, 20, "bit/s/Hz"),
+    "feedback_cost": Rule("Channel uses for a bit of feedback", 0, 10**6),
+    "max_feedback_bits": Rule("Limit on the feedback in a block", 0, 10**6, whole=True),
+}
+VALUES = {
+    "settings": Rule("Settings", 1, MOST_M, whole=True),
+    "pilots": Rule("Pilots of a probe", 1, 10**6, whole=True),
+    "data_pilots": Rule("Pilots before the data", 1, 10**6, whole=True),
+    "delta": RULES["delta"],
+    "psi": RULES["psi"],
+}
+RESULTS = {
+    "power": ("Power needed", "dBW"),
+    "power_low": ("Power needed, low end of the 95 % interval", "dBW"),
+    "power_high": ("Power needed, high end of the 95 % interval", "dBW"),
+    "feedback_bits": ("Most feedback in a block", "bit"),
+}
+LABELS = RESULTS | {name: (rule.meaning, rule.units) for name, rule in VALUES.items()}
+WORDS = ("note", "protocol", "sample_shifts")
+"""The coordinates in words."""
+
+
+class Row(NamedTuple):
+    """One scheme at one point."""
+
+    entries: Mapping[str, float]
+    note: str = ""
+    sample_shifts: Sequence[float] = ()
+
+
+def grid_of(link: Link, conditions: Mapping[str, Swept]) -> Grid:
+    """The checked grid that a link and the conditions span, without the link's powers."""
+    require_type("link", link, Link, "irs.Link(M=64)")
+    if np.max(link.M) > MOST_M:
+        raise ParameterError(f"M={np.max(link.M):,} is above the limit of {MOST_M:,} for a comparison.")
+    grid = Grid([link.at({"P_db": 0})], conditions, CONDITIONS)
+    del grid.values["P_db"]
+    for point in grid.points(grid.axes):
+        within(link, point).check()
+    return grid
+
+
+def tasks_of(link: Link, grid: Grid) -> Iterator[Task]:
+    """One for each point. A reader's own fading is tried out first."""
+    for point in grid.points(grid.axes):
+        here = within(link, point | {"P_db": 0})
+        own_code.check_fadings(here, steered=not link.realisations)
+        yield Task(here, **{name: grid.get(name, point) for name in CONDITIONS if name in grid.values})
+
+
+def require_free_names(grid: Grid, protocols: Mapping[str, Protocol]) -> None:
+    """A field becomes a variable, which must not pass for something else."""
+    taken = {*RESULTS, *WORDS, *CONDITIONS, *grid.values, "scheme", "data_pilots", "seed", "tolerance_db"}
+    for name, protocol in protocols.items():
+        for field in taken & entrants.numbers(protocol).keys():
+            raise ParameterError(f"{name} has a field {field!r}, a name that the table uses. Rename it.")
+
+
+def assemble(
+    grid: Grid, protocols: Mapping[str, Protocol], rows: list[Row], attrs: dict[str, Any]
+) -> xr.Dataset:
+    """From the rows of every scheme at each point in turn."""
+    dims = ("scheme", *grid.axes)
+
+    def arranged(column: list[Any]) -> Array:
+        return np.moveaxis(np.reshape(column, (*grid.shape, len(protocols))), -1, 0)
+
+    fields = {name: (name, "1") for protocol in protocols.values() for name in entrants.numbers(protocol)}
+    variables = {}
+    for name, (meaning, units) in (LABELS | fields | LABELS).items():
+        column = [float(row.entries.get(name, math.nan)) for row in rows]
+        variables[name] = dims, arranged(column), {"long_name": meaning, "units": units}
+    coords: dict[str, Any] = {name: (name, list(axis), describe(name)) for name, axis in grid.axes.items()}
+    coords["scheme"] = "scheme", list(protocols), describe("scheme")
+    coords["note"] = dims, arranged([row.note for row in rows]), describe("note")
+    if any(signatures := [entrants.signature(*item) for item in protocols.items()]):
+        coords["protocol"] = "scheme", signatures, describe("protocol")
+    if grid.values.get("realisations", 1) > 1:
+        shifts = [" ".join(f"{shift:.2f}" for shift in row.sample_shifts) for row in rows]
+        coords["sample_shifts"] = dims, arranged(shifts), describe("sample_shifts")
+    return LabelledSet(variables, coords, grid.attrs({"model": MODEL} | attrs))
+
+
+def words_of(row: xr.Dataset, name: str) -> str:
+    """One of a row's coordinates in words. It is empty if the table has none."""
+    return str(row[name].item()) if name in row.variables else ""
+
+
+def require_comparison(table: object, caller: str) -> xr.Dataset:
+    """The table with ``scheme`` as a dimension, unless it is none of :func:`compare`, or an unfair join."""
+    if not (isinstance(table, xr.Dataset) and LABELS.keys() <= table.keys() and "scheme" in table.coords):
+        raise ParameterError(f"{caller} takes the table that irs.compare returns, with all of its variables.")
+    for name, coord in table.coords.items():
+        is_condition = name in (*CONDITIONS, *PARAMETERS_IN_WORDS, "channels_sha256") or rule_for(str(name))
+        if is_condition and name != "seed" and "scheme" in coord.dims and len(np.unique(coord)) > 1:
+            if name == "max_feedback_bits" and not (table.feedback_bits > coord.min()).any():
+                continue
+            values = " and ".join(map(str, np.unique(coord)[:2]))
+            raise ParameterError(
+                f"{caller} ranks like with like, and these schemes differ in {name}: {values}. Join tables of "
+                "one link and the same conditions, or give the values to irs.compare as a list."
+            )
+    return table if "scheme" in table.dims else table.expand_dims("scheme")
