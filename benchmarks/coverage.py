@@ -1,7 +1,7 @@
 """How often the 95 % intervals of the estimators hold the true outage, and whether they are biased.
 
-Run it as `python benchmarks/coverage.py [outage] [subset] [compare] [--seeds N]`. Each part takes up to
-twenty minutes on two cores.
+Run it as `python benchmarks/coverage.py [outage] [subset] [compare] [few_states] [--seeds N]`.
+Each part takes up to twenty minutes on two cores.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import irs
 
@@ -169,8 +170,46 @@ def compare(pool: Executor, seeds: int) -> None:
         )
 
 
+DIODE = irs.States([1, 0.6], [0, 160])
+FEW_STATES = {  # a scheme with its values, on a small surface, or one whose blocks share their changes
+    "RandomMax, 2 elements, 1 bit": ("RandomMax", irs.Link(2, fading=irs.Rician(10), phase_bits=1), 4),
+    "OBF, 4 elements, a diode": ("OBF", irs.Link(4, fading=irs.Rician(10), states=DIODE), 6),
+    "CT, 4 elements, a diode": ("CT", irs.Link(4, fading=irs.Rician(5), states=DIODE), 2),
+    "RRC, 16 elements, 1 bit": ("RRC", irs.Link(16, fading=irs.Rician(10), phase_bits=1), 16),
+    "RandomMax, 16 elements, a diode": ("RandomMax", irs.Link(16, fading=irs.Rician(10), states=DIODE), 16),
+}
+
+
+def given(name: str, link: irs.Link, settings: int, seed: int) -> xr.Dataset:
+    values = {"settings": settings, "data_pilots": 4} | ({} if name == "RRC" else {"pilots": 2})
+    values |= {"delta": 2.5} if name == "OBF" else {}
+    return irs.compare(link, 200, 0.02, schemes=[name], seed=seed, workers=1, **values)
+
+
+def both_intervals(case: tuple[str, irs.Link, int], P_db: float, seed: int) -> list[float]:
+    table = given(*case, seed)
+    curve = irs.simulate_tuned(table, case[1].at({"P_db": P_db}), 5000, seed, workers=1)
+    return [end.item() for end in (table.power_low, table.power_high, curve.outage_low, curve.outage_high)]
+
+
+def few_states(pool: Executor, seeds: int) -> None:
+    """The truth is a million trials that share nothing, at three powers around the crossing."""
+    print("| case | seeds | compare covered, % | simulate_tuned covered, % |\n" + "|---" * 4 + "|")
+    for name, case in FEW_STATES.items():
+        table = given(*case, 10**6)
+        powers = table.power.item() + np.array([-0.4, 0, 0.4])
+        outages = irs.simulate_tuned(table, case[1].at({"P_db": powers}), 10**6, 10**6).outage.values[0]
+        power = np.polyval(np.polyfit(np.log(outages), powers, 2), np.log(0.02))
+        ends = np.transpose(list(pool.map(functools.partial(both_intervals, case, powers[1]), range(seeds))))
+        covered = [
+            100 * np.mean((low <= true) & (true <= high))
+            for (low, high), true in zip((ends[:2], ends[2:]), (power, outages[1]), strict=True)
+        ]
+        print(f"| {name} | {seeds} | {covered[0]:.1f} | {covered[1]:.1f} |", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (outage, subset, compare)}
+    parts = {part.__name__: part for part in (outage, subset, compare, few_states)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--seeds", type=int, default=200)

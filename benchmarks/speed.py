@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The part `book` compares with a release, which it takes from the git history.
+The parts `advice` and `book` compare with release 1.2.0, which they take from the git history.
 """
 
 import contextlib
@@ -25,8 +25,10 @@ from scipy import integrate, special
 
 import irs
 from irs.estimators.parallel.pool import cores
+from irs.model import fast
+from irs.model.source import RandomSource, Seed, SharedTurns, Source, TabulatedSource
 
-ROOT, YARDSTICK = Path(__file__).parent.parent, "ef8843f"  # release 1.1.0
+ROOT, YARDSTICK = Path(__file__).parent.parent, "0637fd4"  # release 1.2.0
 TURN_SECONDS = 2
 
 
@@ -76,7 +78,7 @@ def simulation() -> None:
     )
     for name, plain, trials, scheme, M, words in cases:
         ours = functools.partial(irs.simulate, scheme, irs.Link(M, baseline.P_DB), trials=10 * trials)
-        slow, *fast = side_by_side(
+        slow, *quick = side_by_side(
             functools.partial(plain, trials),
             functools.partial(ours, workers=1),
             ours,
@@ -84,7 +86,7 @@ def simulation() -> None:
         )
         print(
             f"| {name} | {slow / trials * 1e6:.1f} | "
-            + " | ".join(f"{10 * slow / t:.1f}×" for t in fast)
+            + " | ".join(f"{10 * slow / t:.1f}×" for t in quick)
             + " |"
         )
     link = irs.Link(10, baseline.P_DB)
@@ -123,15 +125,15 @@ def theory() -> None:
         for rtol in 10.0 ** np.arange(-1, -11, -1):  # the loosest tolerance that gives the same nine digits
             if (gap := abs(scipy_curve(rtol) / ours().values - 1).max()) < 1e-9:
                 break
-        slow, fast = side_by_side(
+        slow, quick = side_by_side(
             functools.partial(scipy_curve, rtol), lambda f=ours: [f() for _ in range(50)]
         )
-        print(f"| {M} | {powers} | {gap:.0e} | {fast * 20:.1f} | {50 * slow / fast:,.0f}× |", flush=True)
+        print(f"| {M} | {powers} | {gap:.0e} | {quick * 20:.1f} | {50 * slow / quick:,.0f}× |", flush=True)
 
 
 @contextlib.contextmanager
 def release() -> Iterator[Path]:
-    """A folder that holds the sources of release 1.1.0."""
+    """A folder that holds the sources of release 1.2.0."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", YARDSTICK], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
@@ -234,24 +236,61 @@ def channels() -> None:
             print(f"| {kind} | {few:.3f} | {many:.3f} | {many / few:.1f} |", flush=True)
 
 
+COMPARISON = """
+import sys, time, irs
+sys.path.append({tests!r})
+irs.outage(irs.TD(1), irs.Link(1))  # xarray imports Dask for its first array
+start = time.perf_counter()
+{call}
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(time.perf_counter() - start, int(peak) / 1024)
+"""
+
+
 def advice() -> None:
-    """Whole commands, imports included. They take turns, and the first is the yardstick."""
-    design = "run design -p M 36 -p fading rician -p K_db 3 -p phase_bits 2"
-    link = "irs.Link(36, fading=irs.Rician(3), phase_bits=2)"
-    with tempfile.TemporaryDirectory() as out:
-        commands = {
-            "irs run td": ("-m", "irs", "run", "td", "--out", out),
-            "compare, M = 64 at 1e-3": ("-c", "import irs; irs.compare(irs.Link(64), 200, 1e-3)"),
-            "compare, M = 24 at 1e-5": ("-c", "import irs; irs.compare(irs.Link(24), 200, 1e-5)"),
-            "design": ("-m", "irs", *design.split(), "--out", out),
-            "OBF's power": ("-c", f"import irs; irs.required_power(irs.OBF(500, 24, 0.903), {link}, 1e-5)"),
-        }
-        times = side_by_side(
-            *(functools.partial(python, ROOT, *words) for words in commands.values()), rounds=3
-        )
-    print("| command | seconds | over the first |\n|---|---|---|")
-    for name, took in zip(commands, times, strict=True):
-        print(f"| {name} | {took:.1f} | {took / times[0]:.2f} |")
+    """This code and the release take turns on all cores. A reader's protocol is set beside our seven."""
+
+    def measured(sources: Path, call: str) -> list[float]:
+        program = COMPARISON.format(tests=str(ROOT / "tests"), call=call)
+        return list(map(float, python(sources, "-c", program).split()))
+
+    flips = "from readers_protocols import SignFlips\n"
+    flips += "irs.compare(irs.Link(64), 200, schemes=[SignFlips()], seed={})"
+    cases = {  # the call, and on how many seeds
+        "M = 64, block 200": ("irs.compare(irs.Link(64), 200, seed={})", 5),
+        "M = 1,024, block 2,000": ("irs.compare(irs.Link(1024), 2000, seed={})", 1),
+        "M = 24, block 200, target 1e-5": ("irs.compare(irs.Link(24), 200, 1e-5, seed={})", 1),
+    }
+    print("| case | seconds | MB | the yardstick's seconds | ratio |\n|---|---|---|---|---|")
+    with release() as old:
+        pairs = {name: (call, old, call, seeds) for name, (call, seeds) in cases.items()}
+        pairs["SignFlips, against our seven"] = flips, ROOT, cases["M = 64, block 200"][0], 3
+        for name, (call, sources, yardstick, seeds) in pairs.items():
+            runs = [
+                measured(ROOT, call.format(n)) + measured(sources, yardstick.format(n)) for n in range(seeds)
+            ]
+            ours, memory, theirs, _ = np.mean(runs, axis=0)
+            print(f"| {name} | {ours:.1f} | {memory:.0f} | {theirs:.1f} | {ours / theirs:.2f} |", flush=True)
+
+
+def tricks() -> None:
+    """What each part of irs/model/fast.py gains over the plain way."""
+    plain, tabulated, shared = (kind(Seed(0), 2048) for kind in (RandomSource, TabulatedSource, SharedTurns))
+    single, borders = plain.exponential(64), np.arange(1.0, 4.0)
+    double = single.astype(float)
+    cases = {
+        "log1p": (lambda: np.log1p(single.copy()), lambda: fast.log1p(single.copy())),
+        "places": (lambda: np.searchsorted(borders, double), lambda: fast.places(borders, double)),
+        "turns": (lambda: Source.turns(plain, 64, None, 1), lambda: plain.turns(64, None, 1)),
+        "SharedTurns": (lambda: plain.turns(64, None, 1), lambda: shared.turns(64, None, 1)),
+        "exponentials": (lambda: plain.exponential(64), lambda: tabulated.exponential(64)),
+        "normals": (lambda: plain.normal(64), lambda: tabulated.normal(64)),
+        "double_rayleighs": (lambda: plain.double_rayleigh(64), lambda: tabulated.double_rayleigh(64)),
+    }
+    print("| trick | faster by |\n|---|---|")
+    for name, ways in cases.items():
+        slow, quick = side_by_side(*ways, rounds=101)
+        print(f"| {name} | {slow / quick:.1f}× |")
 
 
 def take_turn(build: psutil.Popen) -> float:
@@ -274,7 +313,7 @@ def book() -> None:
     """Two cold builds take short turns on the whole machine, since its speed drifts within minutes."""
     with release() as old, tempfile.TemporaryDirectory() as out:
         builds, spent = {}, {}
-        for name, sources in {"1.1.0": old, "now": ROOT}.items():
+        for name, sources in {"1.2.0": old, "now": ROOT}.items():
             builds[name] = psutil.Popen(
                 [sys.executable, "-m", "irs", "build", "--out", Path(out, name)],
                 cwd=sources,
@@ -288,14 +327,15 @@ def book() -> None:
         for name in builds:
             if not Path(out, name, "html", "index.html").is_file():
                 raise RuntimeError(f"The build '{name}' failed.")
-            print(f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['1.1.0']:.3f} of 1.1.0's time")
+            print(f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['1.2.0']:.3f} of 1.2.0's time")
         again = seconds(functools.partial(python, ROOT, "-m", "irs", "build", "--out", f"{out}/now"))
         print(f"again, with no notebook to run: {again:.0f} s")
 
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (simulation, best, theory, tail, scaling, channels, advice, book)
+        part.__name__: part
+        for part in (simulation, best, theory, tail, scaling, channels, advice, tricks, book)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

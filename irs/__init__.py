@@ -52,7 +52,8 @@ __version__ = "1.2.0"
 __all__ = [
     "ACCPM", "ATD", "CSM", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC", "Fixed", "RandomMax",
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
-    "Air", "Protocol", "Scheme", "Source", "States", "between", "fewest_elements", "load_protocols", "protocols",
+    "Air", "Protocol", "Scheme", "Source", "States",
+    "between", "fewest_elements", "load_protocols", "protocols",
     "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
     "coding_gain", "compare", "concat", "difference", "diversity_order", "energy_efficiency", "feedback_bits",
     "formula", "outage", "plot", "power_at", "rate", "ratio", "recommend", "required_elements",

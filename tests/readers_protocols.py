@@ -43,11 +43,12 @@ class BestOfSome(irs.Protocol):
 
 @dataclass(frozen=True)
 class FirstGoodPart(irs.Protocol):
-    """ATD, which stops as soon as every trial has found its sub-surface."""
+    """ATD. A hasty one stops as soon as every trial has found its sub-surface."""
 
     parts: int = irs.between(2, "M")
     pilots: int = irs.between(1, "block")
     threshold: float = irs.between(0.5, 100)
+    hasty: bool = False
 
     def run(self, air):
         owner = np.arange(air.M)[:, None] * self.parts // air.M
@@ -56,6 +57,6 @@ class FirstGoodPart(irs.Protocol):
             heard = abs(air.probe(owner == part, self.pilots, only=searching))
             searching = air.feedback(heard**2 < self.threshold, bits=1, only=searching)
             chosen += searching
-            if not searching.any():
+            if self.hasty and not searching.any():
                 break
         air.send(owner == chosen)

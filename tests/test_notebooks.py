@@ -3,11 +3,13 @@
 import ast
 import json
 import math
+import shutil
 import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
+from readers_protocols import SignFlips
 
 import irs
 from irs import ATD, CT, OBF, RRC, TD, Link
@@ -130,7 +132,7 @@ CASES = {
         designed,
     ),
     "own_scheme": (
-        {"M": 5, "tries": 8},
+        {"M": 5, "tries": 8, "M_sweep": 4, "blocks": "[20, 30]"},
         "own_scheme",
         lambda data: data.feedback_bits[0],
         lambda p: math.log2(p["tries"][0]),
@@ -265,6 +267,22 @@ def test_design_takes_the_parameters_of_earlier_releases(command, tmp_path):
     link = Link.from_geometry(sizes[place - 1 : place + 1], 20, 10, 2.4e9, 1e6, 7, gain_db=10)
     fewer, enough = irs.compare(link, 80, 0.02, schemes=["RRC"], settings=3).power.values[0]
     assert enough < -20 < fewer + 1  # the search asks that the whole interval fits
+
+
+@pytest.mark.slow
+def test_design_ranks_a_readers_protocol_from_a_file(command, root, tmp_path):
+    shutil.copy(root / "tests/readers_protocols.py", tmp_path / "flips.py")
+    given = {"M": 8, "block": 60, "target": 0.02, "schemes": "flips.py:SignFlips, RRC", "max_M": 8}
+    words = [word for item in given.items() for word in ("-p", *item)]
+    result = command("irs", "run", "design", *words, "--out", "out", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "") and "SignFlips" in result.stdout
+    saved = xr.load_dataset(tmp_path / "out/link_design.nc")
+    link = Link.from_geometry(8, 20, 10, 2.4e9, 1e6, 7, gain_db=10)
+    alone = irs.compare(link, 60, 0.02, schemes=[SignFlips()], tolerance_db=10 * math.log10(1.1))
+    assert saved.power.sel(scheme="SignFlips") == pytest.approx(alone.power.item())
+    assert np.isfinite(saved.efficiency).all() and "signflips" in xr.load_dataset(
+        tmp_path / "out/link_outage.nc"
+    )
 
 
 @pytest.mark.slow

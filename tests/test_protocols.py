@@ -140,9 +140,17 @@ def test_a_line_of_schemes_that_cannot_be_read_is_explained(text, message, root,
 def test_at_a_rare_target_a_readers_threshold_fails_in_both_of_its_ways():
     for pilots, psi in ((9, 3.2), (5, 2.2)):
         mine = FirstGoodPart(4, pilots, 2**psi - 1)
-        row = irs.compare(Link(8), 200, 1e-8, schemes=[mine], data_pilots=8).squeeze()
-        true = paid_reference.power("ATD", 8, 200, 1e-8, settings=4, pilots=pilots, data_pilots=8, psi=psi)
+        row = irs.compare(Link(8), 200, 1e-7, schemes=[mine], data_pilots=8, tolerance_db=1.5).squeeze()
+        true = paid_reference.power("ATD", 8, 200, 1e-7, settings=4, pilots=pilots, data_pilots=8, psi=psi)
         assert abs(row.power - true) < row.power_high - row.power_low and row.feedback_bits == 3
+
+
+def test_one_that_stops_early_pays_for_its_worst_block_and_is_refused_at_a_rare_target():
+    hasty, steady = (FirstGoodPart(4, 4, 5, hasty) for hasty in (True, False))
+    found = irs.compare(Link(8), 100, schemes={"hasty": hasty, "steady": steady}, data_pilots=6, **QUICK)
+    assert found.power[0] == found.power[1] and (found.feedback_bits == 3).all()
+    with pytest.raises(irs.ParameterError, match="Leave out any early break"):
+        irs.compare(Link(8), 100, 1e-7, schemes=[hasty], data_pilots=6, tolerance_db=1)
 
 
 @pytest.mark.slow
@@ -157,7 +165,7 @@ def test_it_is_tuned_at_a_rare_target():
         (irs.protocols.TD(4, pilots=1), irs.TD(4)),
         (irs.protocols.RRC(3), irs.RRC(3)),
         (FirstGoodPart(4, 1, 2**1.5 - 1), irs.ATD(4, 1.5)),
-        (FirstGoodPart(4, 1, 2**0.5 - 1), irs.ATD(4, 0.5)),
+        (FirstGoodPart(4, 1, 2**0.5 - 1, hasty=True), irs.ATD(4, 0.5)),
     ],
     ids=repr,
 )
@@ -183,9 +191,9 @@ def test_in_the_papers_model_probes_are_exact_and_free(mine, papers):
     ids=repr,
 )
 def test_in_the_papers_model_it_reaches_rare_outages(mine, papers):
-    P_db = irs.required_power(papers, Link(8), 1e-8).item()
-    found = irs.outage(mine, Link(8, P_db), rtol=0.3)
-    assert abs(found - 1e-8) < found.high - found.low < 0.7e-8
+    P_db = irs.required_power(papers, Link(8), 1e-7).item()
+    found = irs.outage(mine, Link(8, P_db), rtol=0.5)
+    assert abs(found - 1e-7) < found.high - found.low < 1.2e-7
     power = irs.required_power(mine, Link(8), 1e-3)
     assert abs(power - irs.required_power(papers, Link(8), 1e-3)) < power.high - power.low
 

@@ -43,7 +43,8 @@ class Descent:
         random = TabulatedSource(seed, self.chains)  # a rare state is a sum of many moves
         scores(dry_run := LatentSource(None))
         draw_paths(self.link, channel := LatentSource(None))
-        states = [State.draw(random, *dry_run.used.values(), self.precision) for _ in range(STEPS)]
+        gaussians, uniforms = dry_run.used.values()
+        states = [State.draw(random, gaussians, uniforms, self.precision) for _ in range(STEPS)]
         found = np.concatenate([scores(LatentSource(state)) for state in states])
         chance, step = 1.0, 0.6
         while True:
@@ -55,7 +56,7 @@ class Descent:
             states, visited, chance = [_gather(states, starts)], [found[starts]], chance / STEPS
             for _ in range(STEPS - 1):
                 # A deep fade allows the channel only tiny steps. The noise is far weaker, and takes larger.
-                steps = np.full((len(states[-1].gaussians), 1), step, self.precision)
+                steps: Array = np.full((gaussians, 1), step, self.precision)
                 steps[channel.used["gaussians"] :] = max(step, min(8 * step, 0.3))
                 proposal = (
                     states[-1].with_gaussians_moved(steps, random).with_uniforms_moved(0.55 * step, random)

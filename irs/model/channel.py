@@ -8,7 +8,6 @@ import numpy as np
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
-from irs.model import fast
 from irs.model.fading import Correlated, Fading, Rayleigh, Rician
 from irs.model.link import Link
 from irs.model.measured import Measured
@@ -83,7 +82,7 @@ class Channel:
             return self.gains_in(self._link.states.nearest(np.subtract(phases, self.phase, dtype=float)), N)
         shape = (N, -1, self._source.trials)
         amplitude = self.amplitude.reshape(shape)
-        cosine, sine = fast.cos_sin(phases)
+        cosine, sine = np.cos(phases), np.sin(phases)
         real = np.einsum("smn,smn->sn", amplitude, cosine.reshape(shape))  # the sum over each one's elements
         imag = np.einsum("smn,smn->sn", amplitude, sine.reshape(shape))
         return self._with_direct(real, imag)

@@ -14,17 +14,16 @@ from numpy.typing import ArrayLike
 from irs.inputs.channels import channel_arrays, channel_file
 from irs.inputs.channels.axes import Variable
 from irs.inputs.errors import ParameterError
-from irs.inputs.parameters import Parameters, require_type
+from irs.inputs.parameters import Parameters
 from irs.inputs.rules import RULES
 from irs.inputs.values import Array, Swept, linear, single
-from irs.model import measured
+from irs.model import link_checks, measured
 from irs.model.fading import Fading, Rayleigh
 from irs.model.polygon import Polygon
 from irs.model.states import States
 
 SPEED_OF_LIGHT = 299_792_458.0
 THERMAL_NOISE = 1.380649e-23 * 290  # W/Hz at the standard 290 K
-MOST_PLAUSIBLE_GAIN_DB = 20  # channels of unit variance, or of a few times that, stay below it
 
 
 @dataclass(frozen=True)
@@ -59,53 +58,6 @@ class Link(Parameters):
         default=None, kw_only=True, repr=False, compare=False, metadata={"recorded": False}
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if isinstance(self.fading, list | tuple):
-            if len(self.fading) != 2:
-                raise ParameterError("fading takes one model for both hops, or a pair with one for each hop.")
-            object.__setattr__(self, "fading", tuple(self.fading))
-        for hop in self.hops:
-            require_type("fading", hop, Fading, "irs.Rician(K_db=5)")
-        if self.states is not None:
-            require_type("states", self.states, States, "irs.States(amplitude=[1, 0.6], phase_deg=[0, 160])")
-            if self.phase_bits is not None:
-                raise ParameterError("states and phase_bits both say what an element can do. Give only one.")
-        if self.direct_K_db is not None and self.direct_db is None:
-            raise ParameterError("direct_K_db needs a direct path. Give direct_db too.")
-        self.warn_of_near_field(self.M)
-        if (gain := np.max(self.sigma2_db)) > MOST_PLAUSIBLE_GAIN_DB:
-            warnings.warn(
-                f"sigma2_db={gain:.4g} means that one element amplifies the signal. A path loss is a "
-                "negative gain, and channels from a file must be amplitudes, not levels in dB.",
-                stacklevel=1,
-            )
-
-    def _passes_over(self, name: str) -> bool:
-        """A fading's parameter is meant for the link, so it must not vanish if this fading lacks it."""
-        of_fadings = ("K_db", "m", "spacing", "columns", "azimuth_deg", "elevation_deg")
-        return super()._passes_over(name) and name.removesuffix("_h").removesuffix("_g") not in of_fadings
-
-    def warn_of_near_field(self, M: Swept) -> None:
-        """Warn if a surface of this size is too large for the distances that gave the path loss."""
-        if self.far_field_M is not None and np.max(M) > self.far_field_M:
-            warnings.warn(
-                f"At these distances, the far-field law holds up to about {self.far_field_M:,} elements. A "
-                "larger surface gets too high a gain from it, even more power than was sent. Use fewer "
-                "elements, or give near-field channels to Link.from_channels.",
-                stacklevel=1,
-            )
-
-    def check(self) -> None:
-        """Raise :class:`ParameterError` if the values at one point of a sweep do not go together."""
-        for hop in self.hops:
-            hop.check(self.M)
-        if self.direct_db is not None and linear(self.direct_db) > 1e20 * self.element_gain:
-            raise ParameterError(
-                f"direct_db={self.direct_db:g} is more than 200 dB above the gain through one element. "
-                "Both direct_db and sigma2_db are absolute gains in dB."
-            )
-
     @property
     def hops(self) -> tuple[Fading, Fading]:
         """The fading of the first and of the second hop."""
@@ -138,123 +90,6 @@ class Link(Parameters):
     def gain_needed(self, rho: float) -> Array:
         """The least gain that carries ``rho`` bit/s/Hz, for each transmit power."""
         return math.expm1(rho * math.log(2)) / self.snr
-
-    @property
-    def realisations(self) -> int | None:
-        """How many channels the link's sample holds. None for a model, or for one fixed channel."""
-        rows = self.fading.realisations if isinstance(self.fading, measured.Measured) else 1
-        return rows if rows > 1 else None
-
-    def departures(self) -> list[str]:
-        """The ways in which this link leaves the paper's model. An amplitude only rescales it."""
-        found = [f"{type(hop).__name__} fading" for hop in self.hops if type(hop) is not Rayleigh]
-        optional = {
-            "a direct path": self.direct_db,
-            "b-bit phases": self.phase_bits,
-            "discrete states": self.states,
-        }
-        found += [name for name, value in optional.items() if value is not None]
-        return list(dict.fromkeys(found))
-
-    def describe(self) -> str:
-        """The size and the gain of the link in a sentence, by which a misread file can be noticed."""
-        words = f"{self.M} elements"
-        if isinstance(self.fading, measured.Measured):
-            draws = self.fading.realisations
-            words = f"{self.fading.channels_file}: {words} and {draws:,} draw{'s' if draws > 1 else ''}"
-        words += f", with a mean gain of {np.round(self.sigma2_db, 1)} dB through one element"
-        if self.direct_db is not None:
-            words += f" and of {np.round(self.direct_db, 1)} dB on the direct path"
-        return f"{words}."
-
-    def why_out_of_reach(self, target: float) -> str:
-        """Why the link's sample of channels can never show so small an outage. Empty if it may."""
-        if not (rows := self.realisations):
-            return ""
-        if target <= (dead := self._dead_share):
-            return (
-                f"In {100 * dead:.3g} % of the channels every path is zero, so the outage cannot fall below "
-                f"{dead:.3g} at any power."
-            )
-        if target < 4 / rows:
-            return (
-                f"{rows:,} channels cannot vouch for an outage of {target:g}. That takes "
-                f"{math.ceil(4 / target):,} of them, or a target of at least {4 / rows:.2g}."
-            )
-        return ""
-
-    @property
-    def _dead_share(self) -> float:
-        """The share of a sample's channels that carry nothing. A modelled direct path reaches them all."""
-        if not isinstance(self.fading, measured.Measured):
-            return 0
-        return self.fading.dead_share if self.direct_db is None or self.fading.has_direct else 0
-
-    @classmethod
-    def from_channels(
-        cls, h: ArrayLike, g: ArrayLike | None = None, direct: ArrayLike | None = None, **link: Any
-    ) -> "Link":
-        """A link on your own channels, which it copies. A simulation draws their rows with replacement.
-
-        Its intervals allow for the finite sample, and take the rows as independent.
-
-        Args:
-            h: Complex amplitude gains to the surface, path loss included: ``(draws, M)``. One row, or one
-                vector, is a hop that never changes.
-            g: Those from the surface, paired with ``h`` row by row. The path through element i is h_i g_i.
-                With None, ``h`` is that whole path.
-            direct: The gain of the direct path in each draw.
-            **link: Other arguments of :class:`Link`. ``sigma2_db`` follows from the data. ``M`` need not be
-                given, and turns arrays of the shape ``(M, draws)`` round.
-        """
-        arrays = {"h": h} | {role: x for role, x in (("g", g), ("direct", direct)) if x is not None}
-        given = {role: channel_arrays.Given(Variable(role), x, by_rows=True) for role, x in arrays.items()}
-        paths = channel_arrays.pair(given, _elements(link))
-        if paths.doubt:
-            warnings.warn(paths.doubt, stacklevel=2)
-        return cls._from_paths(paths, link)
-
-    @classmethod
-    def from_file(
-        cls,
-        path: str | os.PathLike[str],
-        h: str = "h",
-        g: str | None = "g",
-        direct: str | None = None,
-        **link: Any,
-    ) -> "Link":
-        """Like :meth:`from_channels`, from a MATLAB, NumPy or CSV file, or a folder with one for each name.
-
-        ``h``, ``g`` and ``direct`` name the variables, and may spell out their axes, as in
-        ``h="H[element, 0, draw]"``. Each axis is ``draw``, ``element``, ``sum``, or an index from 0. A dot
-        leads into a struct. In a terminal or a notebook, it prints what it has read. Results record the
-        file's name and SHA-256 hash.
-        """
-        file = Path(path).expanduser()
-        names = {"h": h} | {role: name for role, name in (("g", g), ("direct", direct)) if name is not None}
-        paths, digest = channel_file.read(file, names, _elements(link))
-        spelled = ", ".join(f"{role}={name}" for role, name in names.items())
-        made = cls._from_paths(paths, link, file.name, digest, spelled if "[" in spelled else None)
-        if "ipykernel" in sys.modules or (sys.stdout and sys.stdout.isatty()):  # a pipe may carry data
-            print(f"Read {made.describe()}")
-        return made
-
-    @classmethod
-    def _from_paths(cls, paths: channel_arrays.Paths, link: dict[str, Any], *file: Any) -> "Link":
-        cascade, direct = paths.cascade, paths.direct
-        for name in ["sigma2_db", "fading", *([] if direct is None else ["direct_db", "direct_K_db"])]:
-            if name in link:
-                raise ParameterError(f"{name} follows from the channels. Leave it out.")
-        if not (gain := float(np.mean(np.abs(cascade) ** 2))):
-            raise ParameterError("Every product of h and g is zero, so no signal passes the surface.")
-        derived = {"M": cascade.shape[1], "sigma2_db": 10 * math.log10(gain)}
-        if direct is not None:
-            derived["direct_db"] = 10 * math.log10(np.mean(np.abs(direct) ** 2))
-            direct = direct / math.sqrt(linear(derived["direct_db"]))
-        made = cls(**link | derived, fading=measured.Measured.of(cascade / math.sqrt(gain), direct, *file))
-        if made._dead_share:
-            warnings.warn(made.why_out_of_reach(0), stacklevel=3)
-        return made
 
     @classmethod
     def from_geometry(
@@ -321,6 +156,107 @@ class Link(Parameters):
         most = min(2 * wavelengths**2, 10 ** (-derived["sigma2_db"] / 20), RULES["M"].high)
         link.setdefault("far_field_M", max(int(most), 1))
         return cls(M, **derived, **link)
+
+    @property
+    def realisations(self) -> int | None:
+        """How many channels the link's sample holds. None for a model, or for one fixed channel."""
+        rows = self.fading.realisations if isinstance(self.fading, measured.Measured) else 1
+        return rows if rows > 1 else None
+
+    def departures(self) -> list[str]:
+        """The ways in which this link leaves the paper's model. An amplitude only rescales it."""
+        found = [f"{type(hop).__name__} fading" for hop in self.hops if type(hop) is not Rayleigh]
+        optional = {
+            "a direct path": self.direct_db,
+            "b-bit phases": self.phase_bits,
+            "discrete states": self.states,
+        }
+        found += [name for name, value in optional.items() if value is not None]
+        return list(dict.fromkeys(found))
+
+    def describe(self) -> str:
+        """The size and the gain of the link in a sentence, by which a misread file can be noticed."""
+        words = f"{self.M} elements"
+        if isinstance(self.fading, measured.Measured):
+            draws = self.fading.realisations
+            words = f"{self.fading.channels_file}: {words} and {draws:,} draw{'s' if draws > 1 else ''}"
+        words += f", with a mean gain of {np.round(self.sigma2_db, 1)} dB through one element"
+        if self.direct_db is not None:
+            words += f" and of {np.round(self.direct_db, 1)} dB on the direct path"
+        return f"{words}."
+
+    @classmethod
+    def from_channels(
+        cls, h: ArrayLike, g: ArrayLike | None = None, direct: ArrayLike | None = None, **link: Any
+    ) -> "Link":
+        """A link on your own channels, which it copies. A simulation draws their rows with replacement.
+
+        Its intervals allow for the finite sample, and take the rows as independent.
+
+        Args:
+            h: Complex amplitude gains to the surface, path loss included: ``(draws, M)``. One row, or one
+                vector, is a hop that never changes.
+            g: Those from the surface, paired with ``h`` row by row. The path through element i is h_i g_i.
+                With None, ``h`` is that whole path.
+            direct: The gain of the direct path in each draw.
+            **link: Other arguments of :class:`Link`. ``sigma2_db`` follows from the data. ``M`` need not be
+                given, and turns arrays of the shape ``(M, draws)`` round.
+        """
+        arrays = {"h": h} | {role: x for role, x in (("g", g), ("direct", direct)) if x is not None}
+        given = {role: channel_arrays.Given(Variable(role), x, by_rows=True) for role, x in arrays.items()}
+        paths = channel_arrays.pair(given, _elements(link))
+        if paths.doubt:
+            warnings.warn(paths.doubt, stacklevel=2)
+        return link_checks.doubted(cls(**measured.link_arguments(paths, link)))
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        h: str = "h",
+        g: str | None = "g",
+        direct: str | None = None,
+        **link: Any,
+    ) -> "Link":
+        """Like :meth:`from_channels`, from a MATLAB, NumPy or CSV file, or a folder with one for each name.
+
+        ``h``, ``g`` and ``direct`` name the variables, and may spell out their axes, as in
+        ``h="H[element, 0, draw]"``. Each axis is ``draw``, ``element``, ``sum``, or an index from 0. A dot
+        leads into a struct. In a terminal or a notebook, it prints what it has read. Results record the
+        file's name and SHA-256 hash.
+        """
+        file = Path(path).expanduser()
+        names = {"h": h} | {role: name for role, name in (("g", g), ("direct", direct)) if name is not None}
+        paths, digest = channel_file.read(file, names, _elements(link))
+        spelled = ", ".join(f"{role}={name}" for role, name in names.items())
+        origin = file.name, digest, spelled if "[" in spelled else None
+        made = link_checks.doubted(cls(**measured.link_arguments(paths, link, *origin)))
+        if "ipykernel" in sys.modules or (sys.stdout and sys.stdout.isatty()):  # a pipe may carry data
+            print(f"Read {made.describe()}")
+        return made
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.fading, list):
+            object.__setattr__(self, "fading", tuple(self.fading))
+        link_checks.check_values(self)
+
+    def check(self) -> None:
+        """Raise :class:`ParameterError` if the values at one point of a sweep do not go together."""
+        link_checks.check_point(self)
+
+    def warn_of_near_field(self, M: Swept) -> None:
+        """Warn if a surface of this size is too large for the distances that gave the path loss."""
+        link_checks.warn_of_near_field(self, M)
+
+    def why_out_of_reach(self, target: float) -> str:
+        """Why the link's sample of channels can never show so small an outage. Empty if it may."""
+        return link_checks.why_out_of_reach(self, target)
+
+    def _passes_over(self, name: str) -> bool:
+        """A fading's parameter is meant for the link, so it must not vanish if this fading lacks it."""
+        of_fadings = ("K_db", "m", "spacing", "columns", "azimuth_deg", "elevation_deg")
+        return super()._passes_over(name) and name.removesuffix("_h").removesuffix("_g") not in of_fadings
 
 
 def _elements(link: dict[str, Any]) -> int | None:

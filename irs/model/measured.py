@@ -1,12 +1,15 @@
 """A reader's own channels, as a fading from whose rows a simulation draws."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from irs.inputs.channels.channel_arrays import Paths
 from irs.inputs.errors import ParameterError
-from irs.inputs.values import Array
+from irs.inputs.values import Array, linear
 from irs.model.fading import Fading
 from irs.model.source import Source
 
@@ -61,3 +64,18 @@ class Measured(Fading):
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
         raise ParameterError("Measured channels hold both hops, and cannot serve as one of a pair.")
+
+
+def link_arguments(paths: Paths, given: dict[str, Any], *file: Any) -> dict[str, Any]:
+    """Those of a link on these paths, beside the given ones. ``file`` says where they come from."""
+    cascade, direct = paths.cascade, paths.direct
+    for name in ["sigma2_db", "fading", *([] if direct is None else ["direct_db", "direct_K_db"])]:
+        if name in given:
+            raise ParameterError(f"{name} follows from the channels. Leave it out.")
+    if not (gain := float(np.mean(np.abs(cascade) ** 2))):
+        raise ParameterError("Every product of h and g is zero, so no signal passes the surface.")
+    derived = {"M": cascade.shape[1], "sigma2_db": 10 * math.log10(gain)}
+    if direct is not None:
+        derived["direct_db"] = 10 * math.log10(np.mean(np.abs(direct) ** 2))
+        direct = direct / math.sqrt(linear(derived["direct_db"]))
+    return given | derived | {"fading": Measured.of(cascade / math.sqrt(gain), direct, *file)}

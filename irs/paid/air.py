@@ -36,7 +36,7 @@ class Outcome:
     sent: Settings
     uses: Array | float  # of the probes and the feedback, in each trial
     bill: Bill
-    heard: list[Array]
+    heard: list[Array]  # by every probe, even in the trials that took no part in it
 
     @property
     def amplitudes(self) -> Array:
@@ -176,8 +176,8 @@ class Air:
         if self._task:
             taken = self._bill.probes
             heard += self._blocks.noise("probes", taken + len(heard))[taken:] * (1 / math.sqrt(pilots))
-        self._heard.append(self._pay(heard, only, probes=len(heard), pilots=pilots))
-        return self._heard[-1]
+        self._heard.append(heard)
+        return self._pay(heard, only, probes=len(heard), pilots=pilots)
 
     def _pay(self, values: Array, only: ArrayLike, probes: int = 0, pilots: int = 0, bits: int = 0) -> Array:
         """Charge the trials that act, and give the values with 0 for the others."""

@@ -60,7 +60,7 @@ class Blocks:
         return self._table(purpose, rows, draw)
 
     def changes(self, count: int, *key: int) -> Source | None:
-        """A source of one trial, if all blocks may share so many changes. Among few, one would matter much."""
+        """A source of one trial, if all blocks may share so many changes. Of few, one would matter much."""
         if self._shared is None or self.link.M < 16 or self.link.M * count < 256:
             return None
         return TabulatedSource(child(self._shared, *key), 1)
@@ -71,7 +71,7 @@ class Blocks:
         return np.asarray(self.link.states.reflections.astype(self.paths.dtype).take(numbers, mode="wrap"))
 
     def taken(self, wanted: Array, sizes: Array) -> Array:
-        """The nearest reflections that the surface can make, given the sizes of the wanted ones. 0 stays off."""
+        """The surface's nearest reflections to the wanted ones, which have these sizes. 0 stays off."""
         link = self.link
         if link.states is not None:
             nearest = link.states.closest(wanted)
@@ -114,7 +114,7 @@ class Blocks:
         return self._once((request, "sub-surfaces", count), sums)
 
     def by_trial(self, request: int) -> Array:
-        """The paths as ``(trials, M)``. Unless the link has states, the request's start has reflected them."""
+        """The paths as ``(trials, M)``. Unless the link has states, they are in the request's start."""
         start = self.start(request) if self.link.states is None else 1
         return self._once((request, "by trial"), lambda: (self.paths * start).T.copy())
 

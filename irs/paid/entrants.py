@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from irs.inputs.errors import ParameterError, require_known
 from irs.paid.protocol import Between, Protocol
@@ -83,7 +84,7 @@ def _loaded(entry: str, folder: Path) -> Entrant:
     return held[match[2]]
 
 
-def numbers(protocol: Protocol) -> dict[str, float | Between]:
+def numbers(protocol: Protocol) -> dict[str, Any]:
     """The fields that have a variable in the table."""
     values = {field.name: getattr(protocol, field.name) for field in dataclasses.fields(protocol)}
     return {name: value for name, value in values.items() if type(value) in (int, float, Between)}

@@ -64,7 +64,7 @@ def choices(phase_bits: int | None, states: States | None) -> Polygon:
 def _furthest_apart(states: States) -> tuple[complex, complex]:
     corners = states.polygon.corners
     one, other = np.unravel_index(np.abs(corners[:, None] - corners).argmax(), (len(corners),) * 2)
-    return corners[one], corners[other]
+    return complex(corners[one]), complex(corners[other])
 
 
 def hadamard(least: int) -> Array:

@@ -12,7 +12,7 @@ from irs.inputs.values import Array, linear
 from irs.model.source import Seed, Source, child
 from irs.paid.air import Bill, Outcome
 from irs.paid.blocks import Blocks, batches
-from irs.paid.protocol import Protocol, run, threshold, within_way
+from irs.paid.protocol import Protocol, Threshold, run, threshold
 from irs.paid.receiver import trusting_rate
 from irs.paid.task import Task, TooCostly
 
@@ -30,7 +30,8 @@ class Plan:
         task = self.task
         if self.bill.bits > task.max_feedback_bits:
             raise TooCostly(
-                f"It needs {self.bill.bits} or more bits of feedback, and the limit is {task.max_feedback_bits:g}."
+                f"It needs {self.bill.bits} or more bits of feedback, and the limit is "
+                f"{task.max_feedback_bits:g}."
             )
         if self.overhead >= task.block:
             raise TooCostly(
@@ -68,19 +69,19 @@ class Plan:
 
     def rare_outage(self, chains: int, floor: float, has_threshold: bool, snr: float, seed: Seed) -> float:
         """One estimate by subset simulation. It may be 0 if the outage is below the floor."""
-        level = self._threshold if has_threshold else None
+        found = self._threshold if has_threshold else None
 
         def scores(passed: bool, source: Source) -> Array:
             blocks = Blocks(self.task.link, source, shared=child(seed, 2))
             rates = self.rates(blocks, snr, outcome := self.run(blocks, snr))
-            return rates if level is None else within_way(rates, outcome, level, passed)
+            return found.scores(rates, outcome, passed) if found else rates
 
         run = descent.Descent(self.task.link, self.task.rho, floor, chains)
-        ways = (False,) if level is None else (False, True)
+        ways = (False, True) if found else (False,)
         return sum(run.chance(functools.partial(scores, way), child(seed, way)) for way in ways)
 
     @functools.cached_property
-    def _threshold(self) -> float | None:
+    def _threshold(self) -> Threshold | None:
         return threshold(self.protocol, self.task.link)
 
 

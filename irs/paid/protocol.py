@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from irs.paid.task import Task
 from irs.schemes.base import Scheme
 
 End = float | str | Callable[[Task], float]
-ABOVE_ANY_RATE, MOST_PROBES = 1000, 10**6
+ABOVE_ANY_RATE = 1000
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def between(low: End, high: End) -> Any:
     numbers = [end for end in (low, high) if not callable(end) and end not in ("M", "block")]
     if not all(isinstance(end, int | float) and math.isfinite(end) for end in numbers):
         raise ParameterError(f"between({low!r}, {high!r}): each end is a number, 'M', 'block' or a function.")
-    if numbers != sorted(numbers):  # type: ignore[type-var]
+    if numbers != sorted(numbers):
         raise ParameterError(f"between({low!r}, {high!r}) is empty. Give the lower end first.")
     return Between(low, high)
 
@@ -91,12 +91,12 @@ class Protocol(Scheme):
         return threshold(self, link) is not None
 
     def ways_to_fail(self, link: Link) -> list[Scores]:
-        if (level := threshold(self, link)) is None:
+        if (found := threshold(self, link)) is None:
             return []
 
         def scores(passed: bool, source: Source) -> Array:
             outcome = run(self, Blocks(link, source), _snr(link))
-            return within_way(self.block_rate(power(outcome.amplitudes))(link.snr[0]), outcome, level, passed)
+            return found.scores(self.block_rate(power(outcome.amplitudes))(link.snr[0]), outcome, passed)
 
         return [functools.partial(scores, passed) for passed in (False, True)]
 
@@ -126,13 +126,33 @@ def run(protocol: Protocol, blocks: Blocks, snr: Array | float, task: Task | Non
         raise
 
 
-def _powers_heard(outcome: Outcome) -> Array:
-    """``(probes, trials)``, with 0 where a trial took no part."""
-    return power(np.concatenate(outcome.heard))
+class Threshold(NamedTuple):
+    """The heard power at which a protocol decides otherwise, and the probes that it takes if none passes."""
+
+    level: float
+    probes: int
+
+    def scores(self, rates: Array, outcome: Outcome, passed: bool) -> Array:
+        """The rates of the trials in which a probe passed, or else of those in which none did.
+
+        Such a protocol fails on a weak setting that passed, or after all have missed. One descent would lose
+        sight of one of the two. The other trials score above every rate, and lower as they come near.
+        """
+        if outcome.bill.probes != self.probes:
+            raise ParameterError(
+                "For a rare outage, a protocol must take the same steps in every batch of trials. Leave out "
+                "any early break. The trials that are done pay nothing if you mask them with only=."
+            )
+        excess = np.log(_loudest(outcome).astype(float) / self.level + 1e-300)
+        return np.where((excess >= 0) == passed, rates, ABOVE_ANY_RATE + abs(excess))
 
 
-def threshold(protocol: Protocol, link: Link) -> float | None:
-    """The heard power at which the protocol first decides otherwise. None if only ratios matter to it.
+def _loudest(outcome: Outcome) -> Array:
+    return np.asarray(power(np.concatenate(outcome.heard)).max(axis=0))
+
+
+def threshold(protocol: Protocol, link: Link) -> Threshold | None:
+    """Where the protocol first decides otherwise as the power rises. None if only ratios matter to it.
 
     The same blocks run at SNRs that lie 12 dB apart. Those are powers of 4, so rounding is the same at all.
     """
@@ -140,9 +160,8 @@ def threshold(protocol: Protocol, link: Link) -> float | None:
     at_first = run(protocol, blocks, 2.0**-60)
 
     def changed(exponents: Array) -> Array:
-        return np.asarray(
-            (run(protocol, blocks, 2.0**exponents).amplitudes != at_first.amplitudes).any(axis=0)
-        )
+        amplitudes = run(protocol, blocks, 2.0**exponents).amplitudes
+        return np.asarray((amplitudes != at_first.amplitudes).any(axis=0))
 
     high = np.full(32, np.inf)
     for exponent in range(60, -60, -4) if at_first.heard else ():
@@ -152,17 +171,4 @@ def threshold(protocol: Protocol, link: Link) -> float | None:
     low = np.where(known, high - 4, 0)
     for step in 2.0 ** np.arange(1, -13, -1):
         low += np.where(changed(low + step), 0, step)
-    return float(np.median(_powers_heard(run(protocol, blocks, 2.0**low)).max(axis=0)[known]))
-
-
-def within_way(rates: Array, outcome: Outcome, level: float, passed: bool) -> Array:
-    """The rates of the trials in which a probe passed the level, or else of those in which none did.
-
-    A protocol with a threshold fails on a weak setting that passed, or after all have missed. One descent
-    would lose sight of one of the two. The other trials score above every rate. They score lower with each
-    probe that they took, and as their strongest probe comes near the level.
-    """
-    heard = _powers_heard(outcome)
-    excess = np.log(heard.max(axis=0).astype(float) / level + 1e-300)
-    outside = ABOVE_ANY_RATE * (MOST_PROBES - np.count_nonzero(heard, axis=0)) + abs(excess)
-    return np.where((excess >= 0) == passed, rates, outside)
+    return Threshold(float(np.median(_loudest(run(protocol, blocks, 2.0**low))[known])), at_first.bill.probes)

@@ -25,6 +25,9 @@ class Settings:
             raise ParameterError("Prepared settings take one whole index. For one in each trial, use pick.")
         return Settings(self._amplitudes[number][None], self._elements_on)
 
+    def __iter__(self) -> Iterator["Settings"]:
+        return (self[number] for number in range(len(self)))
+
     def pick(self, numbers: ArrayLike) -> "Settings":
         """In each trial, the setting with that trial's number. A number past the end starts again from 0."""
         rows, trials = np.asarray(numbers), self._amplitudes.shape[1]
@@ -59,7 +62,7 @@ class Stepper:
 
     def keep(self, where: ArrayLike) -> None:
         """Make the latest step lasting in the trials that this mask marks."""
-        (trials,) = np.nonzero(where)
+        (trials,) = np.nonzero(np.asarray(where))
         step = self._step[trials] if len(self._step) > 1 or self._states else self._step
         self._present[trials] = step if self._states else self._present.take(trials, axis=0) * step
         amplitudes = np.where(where, self._tried._amplitudes, self.kept._amplitudes)

@@ -19,8 +19,8 @@ from irs.questions.search import OutOfReachError
 def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 256, **options: Any) -> int:
     """The fewest elements with which a scheme needs at most ``max_P_db``, tuned and with everything paid for.
 
-    It bisects among the sizes 1, 2, 3, 4, 6, 8, 12 and so on, and ``max_M``, as far as they suit the fading and
-    the scheme. A size passes if its whole interval fits. Raises :class:`OutOfReachError` if none does.
+    It bisects among the sizes 1, 2, 3, 4, 6, 8, 12 and so on, and ``max_M``, as far as they suit the fading
+    and the scheme. A size passes if its whole interval fits. Raises :class:`OutOfReachError` if none does.
 
     Args:
         scheme: A name, or a :class:`Protocol`.
@@ -35,8 +35,10 @@ def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 2
     free = dataclasses.replace(link, far_field_M=None)  # only the answer deserves that warning
     sizes = [M for M in sorted(steps) if most >= M and _suits(protocol, free.at({"M": M}))]
 
+    options.setdefault("tolerance_db", 1.5)
+
     def meets(M: int) -> bool:
-        table = compare(free.at({"M": M}), schemes=[protocol], **{"tolerance_db": 1.5} | options)
+        table = compare(free.at({"M": M}), schemes=[protocol], **options)
         if table.power.size > 1:
             raise ParameterError("fewest_elements takes single values, in the link and in the conditions.")
         return bool(table.power_high.item() <= limit)

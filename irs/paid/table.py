@@ -126,7 +126,7 @@ def require_comparison(table: object, caller: str) -> xr.Dataset:
                 continue
             values = " and ".join(map(str, np.unique(coord)[:2]))
             raise ParameterError(
-                f"{caller} ranks like with like, and these schemes differ in {name}: {values}. Join tables of "
-                "one link and the same conditions, or give the values to irs.compare as a list."
+                f"{caller} ranks like with like, and these schemes differ in {name}: {values}. Join tables "
+                "of one link and the same conditions, or give the values to irs.compare as a list."
             )
     return table if "scheme" in table.dims else table.expand_dims("scheme")

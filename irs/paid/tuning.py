@@ -211,7 +211,7 @@ class PlainSearch(Search):
         return min(max(fall / math.log10(4), 0.05), 10)
 
     def _quantiles(self, plan: Plan, snr_db: float) -> list[float]:
-        """Of the rate in dB, at 1, 4 and 16 times the odds of the level. Each is smoothed over nearby ones."""
+        """Of the rate in dB, at 1, 4 and 16 times the level's odds. Each is smoothed over nearby ones."""
         if (plan, snr_db) not in self._tails:
             snr = float(linear(snr_db))
             runs = zip(self._draws, self._run(plan, snr), strict=True)

@@ -118,7 +118,7 @@ class Scheme(Parameters, ABC):
         return False
 
     def ways_to_fail(self, link: Link) -> list[Callable[[Source], Array]]:
-        """For such a scheme, scores that are below ``rho`` in different trials, and together in every outage."""
+        """For such a scheme, several scores. In an outage exactly one of them is below ``rho``."""
         return []
 
     def block_rate(self, gains: Array) -> Callable[[float], Array]:

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 import irs
+from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.values import Swept
-from irs.questions import search
 from irs.report.verdicts import Check, Claim, outcomes_by_case
 from irs.results.ends import interval_of
 
@@ -34,7 +34,7 @@ def extra_power(first: xr.DataArray, second: xr.DataArray, outages: Sequence[flo
     """The dB that the first outage curve needs beyond the second, at each of the outages."""
 
     def powers(curve: xr.DataArray) -> Interval:
-        found = [search.crossing(curve.P_db.values, interval_of(curve), outage) for outage in outages]
+        found = [roots.crossing(curve.P_db.values, interval_of(curve), outage) for outage in outages]
         return Interval(*np.transpose(found))
 
     return powers(first).minus(powers(second))
