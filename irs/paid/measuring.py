@@ -16,7 +16,6 @@ from irs.model.source import Seed, child
 from irs.paid.plan import Plan
 from irs.paid.tuning import Tuned
 
-OUTAGES_IN_A_RUN = 6  # of plain simulation, at the target
 PARTS = 20  # of a sample of channels
 
 
@@ -64,7 +63,9 @@ class Measuring:
 
     def _cross(self, target: float, guess_db: float, tolerance_db: float, seed: Seed, pool: Pool) -> Crossing:
         task = self.plan.task
-        trials = None if task.is_rare else max(round(OUTAGES_IN_A_RUN / min(target, 1 - target)), 1000)
+        # In a run of plain simulation. On a steep curve, few outages give the power well.
+        outages = np.clip(0.2 * (self.tuned.db_per_decade / tolerance_db) ** 2, 4, 6)
+        trials = None if task.is_rare else max(round(outages / min(target, 1 - target)), 1000)
         run = functools.partial(self._run, target, trials)
         curve = roots.NoisyCurve(run, trials, guess_db, self.tuned.db_per_decade, task.snr_range)
         return roots.cross(curve, target, tolerance_db, seed, pool)

@@ -89,18 +89,30 @@ class Space:
         points = list(itertools.product(*map(self._stops, names)))
         if len(points) > MOST_IN_LATTICE:  # the lowest values stay first, since they are the quickest to try
             points[1:] = random.Random(0).sample(points[1:], len(points) - 1)
-        cheap = (self.fitting(dict(zip(names, point, strict=True), data_pilots=1)) for point in points)
-        for plan in itertools.islice(filter(None, cheap), MOST_IN_LATTICE):
+        for plan in itertools.islice(self._those_that_fit(names, points), MOST_IN_LATTICE):
             room = (self.task.block - plan.bill.uses) / plan.bill.carriers
             usual = _nearest(self.axes.get("data_pilots", {1: 0}), math.log2(0.8 * math.sqrt(room)))
             yield self.fitting(self.values(plan) | {"data_pilots": usual}) or plan
+
+    def _those_that_fit(self, names: list[str], points: list[tuple[float, ...]]) -> Iterator[Plan]:
+        """Whole numbers that overran once are not tried again with other steps or thresholds."""
+        overran = []
+        for values in (dict(zip(names, point, strict=True)) for point in points):
+            whole = [values[name] for name in names if name not in self.smooth]
+            try:
+                if not whole or whole not in overran:
+                    yield self.plan(values | {"data_pilots": 1})
+            except TooCostly:
+                overran.append(whole)
+            except Unfit:
+                continue
 
     def _stops(self, name: str) -> list[float]:
         axis = self.axes[name]
         if not axis:
             return []
         low, high = min(axis.values()), max(axis.values())
-        spacing = ((high - low) / 4 or 1) if name in self.smooth else 1.5
+        spacing = ((high - low) / 3 or 1) if name in self.smooth else 2
         stops = {_nearest(axis, place) for place in [*np.arange(low, high, spacing), high]}
         return sorted(stops | (axis.keys() & set(divisors(self.task.link.M) if name in self.rugged else ())))
 
@@ -161,8 +173,13 @@ def _axis(low: float, high: float, is_whole: bool, M: int) -> Axis:
     """Whole numbers count in doublings. Others have 8 strides, or one for each doubling of a wider range."""
     if is_whole:
         low, high = math.ceil(low), math.floor(high)
-        further = (low + 2 ** np.arange(10, 64, 1 / 16)).round()
-        values = {*range(low, min(low + 1024, high)), *map(int, further[further < high]), high, *divisors(M)}
+        further = (low + 2 ** np.arange(7, math.log2(max(high - low, 1)), 1 / 16)).round()
+        values = {
+            *range(low, min(low + MOST_IN_SCAN, high)),
+            *map(int, further[further < high]),
+            high,
+            *divisors(M),
+        }
         return {n: math.log2(n - min(low - 1, 0)) for n in sorted(values) if low <= n <= high}
     if high < low:
         return {}

@@ -23,7 +23,7 @@ STRIDES = (0.5, 0.25, 0.125)  # after the bold ones. A search with few outages c
 OUTAGES = 20  # that the draws of a search should hold
 LEAST_GAIN_DB = 0.02  # of a move on common draws
 CLEAR_GAIN_DB = 0.2  # of a move that subset simulation judges
-SURPRISE = 0.4  # decades of outage, by which a curve may lie above what few draws foretold
+SURPRISE = 0.7  # decades of outage, by which a curve may lie above what few draws foretold
 FLAT = 3.5  # dB for a decade of outage. On a flatter curve, the best values depend much on the target.
 DEEPER = 3  # a rare search aims so much lower. A threshold loses little by that, and much by the opposite.
 RUNS = 2  # of subset simulation, for a candidate that looks good
@@ -36,46 +36,48 @@ class Tuned:
     values: dict[str, float]
     snr_db: float
     db_per_decade: float
-    has_threshold: bool = False
+    has_threshold: bool
 
 
 def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     """Search on plain draws. For a target too rare for those, go on from there with subset simulation."""
-    task = space.task
-    level = PLAIN_TARGET if task.is_rare else task.target
-    outages = max(OUTAGES * thoroughness, 4)
-    trials = min(max(outages / level, 100 * outages), 2**18, 2**24 / task.link.M)
-    few = max(trials / 5, min(trials, max(2000 * thoroughness, 1000)))
+    task, outages = space.task, max(OUTAGES * thoroughness, 4)
+    level, most = PLAIN_TARGET if task.is_rare else task.target, 2**23 / task.link.M
+    trials = min(max(outages / level, 100 * outages), 2**18, most)
     strides = STRIDES if thoroughness >= 0.5 else STRIDES[:1]
 
     glance = PlainSearch(space, level, 12, 256, child(seed, 0))
     plans, snr_db = glance.rank(list(space.lattice()))
-    search = rough = PlainSearch(space, level, 2 * OUTAGES, few, child(seed, 1))
+    few = max(trials / 5, min(trials, 2000 * thoroughness), 1000)
+    few = max(few * min(glance.db_per_decade(plans[0], snr_db) / 2.5, 1), 1000)  # luck is fewer dB if steep
+    rough = PlainSearch(space, level, 2 * OUTAGES, few, child(seed, 1))
     plan, snr_db = rough.best_climb(plans[:4], snr_db)
     for name in space.rugged:
         rivals = sorted(space.scan(plan, name), key=lambda rival: -glance.margin(rival, snr_db))
         plan, snr_db = rough.best_climb([plan, *rivals[:3]], snr_db)
-    plan, snr_db = rough.climb(plan, snr_db, strides[:2])
+    plan, foretold = rough.climb(plan, snr_db, strides[:2])
 
-    # Few draws foretell a steep curve well. A flat one needs many, as does one that bends further down.
-    is_flat = (slope := rough.db_per_decade(plan, snr_db)) > FLAT
-    if is_flat or rough.level > level:
-        more = min(max(slope / 2, 1), 3, 2**24 / task.link.M / trials)
-        search = PlainSearch(space, level, more * outages, more * trials, child(seed, 2))
-        foretold, snr_db = snr_db, search.least_snr(plan, snr_db)
-        if is_flat or snr_db > foretold + SURPRISE * max(slope, 1):
-            search.is_flat = True
-            plan, snr_db = search.best_climb([plan, *rough.rank(plans[: len(plans) // 2 + 4])[0][:8]], snr_db)
-            plan, snr_db = search.climb(plan, snr_db, strides)
+    # Few draws foretell a steep curve well. A flat one needs many, and so does one that bends further down.
+    slope, has_threshold = rough.db_per_decade(plan, foretold), bool(threshold(plan.protocol, task.link))
+    more = min(3 if has_threshold else max(slope / 2.5, 0.4), 3, most / trials)
+    fine = PlainSearch(space, level, more * outages, more * trials, child(seed, 2))
+    snr_db = fine.least_snr(plan, foretold)
+    fine.is_flat = has_threshold or slope > FLAT or snr_db > foretold + SURPRISE * max(slope, 1)
+    if fine.is_flat:
+        plans, _ = rough.rank(plans[:20])
+        plan, snr_db = fine.climb(*fine.best_climb([plan, *plans[:8]], snr_db), strides)
+    else:
+        margins = rough.margins_at(foretold)
+        finalists = sorted(margins, key=lambda one: -margins[one])[: round(2 + 4 * min(thoroughness, 2))]
+        plan = max(finalists, key=lambda one: margins[one] + fine.margin(one, snr_db))
 
-    slope = search.db_per_decade(plan, snr_db)
-    tuned = Tuned(space.values(plan), snr_db + slope * math.log10(level / task.target), slope)
+    slope = fine.db_per_decade(plan, snr_db)
+    tuned = Tuned(space.values(plan), snr_db + slope * math.log10(level / task.target), slope, has_threshold)
     return _for_rare_target(space, tuned, thoroughness, child(seed, 3)) if task.is_rare else tuned
 
 
 def _for_rare_target(space: Space, tuned: Tuned, thoroughness: float, seed: Seed) -> Tuned:
     plan = space.plan(tuned.values)
-    tuned = replace(tuned, has_threshold=threshold(plan.protocol, space.task.link) is not None)
     target, slope = space.task.target, tuned.db_per_decade
     starts, stride = [plan], 0.5
     if tuned.has_threshold:  # rarer outages want a higher threshold, and perhaps more to choose from
@@ -168,8 +170,7 @@ def _next_step(step: float, before: float, after: float) -> float:
 class PlainSearch(Search):
     """Judges by a low quantile of the rate, on draws that all candidates have in common.
 
-    If the trials would not hold so many outages at the level, its quantile is foretold from commoner ones, as
-    if the rate in dB were Gaussian.
+    If the trials would not hold so many outages at the level, its quantile is foretold from commoner ones.
     """
 
     def __init__(self, space: Space, level: float, outages: float, trials: float, seed: Seed) -> None:
@@ -178,8 +179,8 @@ class PlainSearch(Search):
         self.level = max(level, outages / trials)
         odds = self.level / (1 - self.level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
         self._ranks = (trials * odds / (1 + odds)).astype(int)
-        wanted, seen, common = special.ndtri([level, self.level, self._ranks[2].mean() / trials])
-        self._reach = (seen - wanted) / (common - seen)
+        wanted, seen, common = special.logit([level, self.level, self._ranks[2].mean() / trials])
+        self._reach = 0.85 * (seen - wanted) / (common - seen)  # curves steepen as they fall
         self._draws = list(batches(self.task.link, trials, seed, self.level))
         self._tails: dict[tuple[Plan, float], list[float]] = {}
         self._outcomes: dict[tuple[int, float], list[Outcome]] = {}
@@ -191,16 +192,21 @@ class PlainSearch(Search):
     def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
         return self.margin(other, snr_db) > self.margin(plan, snr_db) + LEAST_GAIN_DB
 
+    def margins_at(self, snr_db: float) -> dict[Plan, float]:
+        """Those of the plans that were tried at this SNR."""
+        return {plan: self.margin(plan, snr_db) for plan, at in self._tails if at == snr_db}
+
     def rank(self, plans: Sequence[Plan]) -> tuple[list[Plan], float]:
         """The plans from the best down, and the SNR of the best. At another SNR, the order would differ."""
         best = min(plans, key=lambda plan: abs(plan.overhead - self.task.block / 3))
         snr_db = self.least_snr(best, sum(self.task.snr_range) / 2 - 5)
+        plans, count = list(plans), len(plans)
         for _ in range(5):
-            plans = sorted(plans, key=lambda plan: -self.margin(plan, snr_db))
-            before, snr_db = snr_db, self.least_snr(plans[0], snr_db)
+            plans[:count] = sorted(plans[:count], key=lambda plan: -self.margin(plan, snr_db))
+            before, snr_db, count = snr_db, self.least_snr(plans[0], snr_db), count // 3 + 6
             if before - snr_db < 3:
                 break
-        return list(plans), snr_db
+        return plans, snr_db
 
     def db_per_decade(self, plan: Plan, snr_db: float) -> float:
         """By how much the SNR can fall if outages may be ten times as common."""
