@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 ERRORS = 2.5  # half-widths of a 95 % interval, which is 4.9 standard errors. There are 20,000 values.
+TUNING_DB = 1.5  # by which a curve may move with its tuned values, which the archives chose on few draws
 CHOSEN = re.compile(r"(high_|limited_)?(settings|pilots|data_pilots|delta|psi|feedback_bits)")
 # Estimates that a release saved without an interval, with the factor by which each may move.
 ROUGH = {
@@ -28,6 +29,8 @@ def repeats(name, old, new):
         return without_numbers(before) == without_numbers(after)
     if before.attrs.get("exact") == 1 and stem not in old:
         return close(before, after)
+    if f"{name}_low" in old and before.attrs.get("model") == "paid" and "P_db" in before.dims:
+        return abs(power_at(0.1, after) - power_at(0.1, before)) <= TUNING_DB
     if f"{name}_low" in old:
         return within_intervals(*(with_ends(dataset, name) for dataset in (old, new)))
     if stem in old and ending in ("low", "high"):
@@ -52,6 +55,11 @@ def without_numbers(words):
 
 def close(before, after):
     return np.allclose(after, before, rtol=1e-5, atol=0, equal_nan=True)
+
+
+def power_at(outage, curve):
+    curve = curve.dropna("P_db")
+    return np.interp(-outage, -curve.values, curve.P_db.values, left=np.nan, right=np.nan)
 
 
 def with_ends(dataset, name):

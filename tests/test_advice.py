@@ -226,3 +226,16 @@ def test_the_fewest_elements_fit_the_limit_and_the_size_before_does_not():
     assert irs.fewest_elements(irs.protocols.TD(settings=3), Link(1), 20, **options) == 3
     with pytest.raises(irs.OutOfReachError, match="max_M=4"):
         irs.fewest_elements("RRC", Link(1), -20, 4, **options)
+
+
+@pytest.mark.slow
+def test_a_flat_curve_that_bends_leaves_the_power_unbiased():
+    link, values = (
+        Link(2, fading=irs.Rician(10), phase_bits=1),
+        {"settings": 4, "pilots": 2, "data_pilots": 4},
+    )
+    tables = [irs.compare(link, 200, 0.02, schemes=["RandomMax"], seed=seed, **values) for seed in range(20)]
+    found = [table.power.item() for table in tables]
+    curve = irs.simulate_tuned(tables[0], link.at({"P_db": np.arange(9.5, 12, 0.5)}), 2 * 10**6)
+    true = irs.power_at(curve, 0.02).item()
+    assert abs(np.mean(found) - true) < 4 * stats.sem(found) + 0.06  # the truth's own error, and the line's

@@ -18,7 +18,7 @@ from tqdm import tqdm
 import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
-from irs.paid import plan, tuning
+from irs.paid import plan, searches, tuning
 
 CASES = list(map(json.loads, (Path(__file__).parent / "data/compare-cases.jsonl").read_text().splitlines()))
 NAMES = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT"]
@@ -81,7 +81,7 @@ def test_tuning_and_measuring_share_no_seed(monkeypatch):
         seeds[-1].append(seed.spawn_key)
         return batches(link, trials, seed, *others)
 
-    for module in (plan, tuning):
+    for module in (plan, searches):
         monkeypatch.setattr(module, "batches", recording)
     monkeypatch.setattr(tuning, "tune", lambda *arguments: (tune(*arguments), seeds.append([]))[0])
     irs.compare(Link(4), 50, schemes=["RRC"], **QUICK)

@@ -3,6 +3,7 @@
 import json
 import math
 import multiprocessing
+import re
 import shutil
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -66,10 +67,20 @@ def test_a_readers_random_max_agrees_with_ours(link, given):
     assert not given or theirs.feedback_bits == ours.feedback_bits == 4
 
 
+@pytest.mark.filterwarnings("error")
+def test_ours_pass_the_checks_of_a_readers_protocol():
+    theirs = {
+        kind.__name__: type("Mine", (kind,), {"__module__": __name__})() for kind in irs.protocols.USUAL
+    }
+    found = irs.compare(LINKS["varactor"], 40, schemes=theirs, target=0.1, tolerance_db=2)
+    assert (found.note == "").all()
+
+
 def test_its_row_holds_its_own_values_and_is_put_in_words(table):
     row = table.sel(scheme="SignFlips")
     assert 2 <= row["groups"] <= 8 and row.feedback_bits == row["groups"] and np.isnan(row.settings)
     assert table["groups"].isnull().values.tolist() == [False, True, True]
+    assert re.search(r"SignFlips needs .* dB above the lowest", irs.recommend(table))
     words = irs.recommend(table.sel(scheme=["SignFlips"]))
     assert f"Choose SignFlips, with groups = {row['groups'].item():g}, pilots = " in words
 
@@ -220,6 +231,7 @@ def for_ever(air):
         (lambda air: air.probe(ones(air), 1), "Mine.run never sends"),
         (lambda air: [air.send(ones(air)) for _ in "ab"], r"air.send \(step 2\): The data has been sent"),
         (lambda air: (air.send(ones(air)), air.probe(ones(air), 1)), r"air.probe \(step 2\)"),
+        (lambda air: air.send(ones(air) if abs(air.probe(ones(air), 1)) > 1 else 0), "np.where"),
         (lambda air: air.send(), "at least one setting"),
         (for_ever, r"air.probe \(step 20\): It overruns the block of 20"),
         (
@@ -230,8 +242,8 @@ def for_ever(air):
         (lambda air: air.probe(air.random_setting().T, 1), r"air.probe \(step 1\): A setting has the shape"),
         (lambda air: air.send(1.1 * ones(air)), "magnitude 1.1"),
         (lambda air: air.send(np.nan * ones(air)), "magnitude nan"),
-        (lambda air: air.probe(ones(air), 0), "pilots must be one whole number"),
-        (lambda air: air.probe(ones(air), 1.5), "pilots must be one whole number"),
+        (lambda air: air.probe(ones(air), 0), "pilots must be a whole number"),
+        (lambda air: air.probe(ones(air), 1.5), "pilots must be a whole number"),
         (lambda air: air.probe(ones(air), 1, only=np.arange(air.trials)), "only must be a mask"),
         (lambda air: air.probe(air.random_settings(3), 1), "Use probe_each"),
         (lambda air: air.feedback(np.full(air.trials, 4), 2), "from 0 to 3"),
@@ -246,19 +258,45 @@ def test_a_protocol_that_breaks_a_rule_is_told_at_which_step(steps, message):
         irs.compare(Link(7), 20, schemes=[protocol(steps)()], **QUICK)
 
 
-def test_a_protocol_may_not_look_at_other_blocks_and_is_warned_if_it_skips_the_feedback():
-    def mixing(air):
-        heard = abs(air.probe(setting := air.random_setting(), 1))
-        air.send(np.where(air.feedback(heard > heard.mean(), 1), setting, air.random_setting()))
+def better_of_two(is_better, told=True, only=lambda first: True):
+    def steps(air):
+        one, other = air.random_setting(), air.random_setting()
+        first = abs(air.probe(one, 1))
+        choice = is_better(first, abs(air.probe(other, 1, only=only(first))))
+        air.send(np.where(air.feedback(choice, 1) if told else choice, other, one))
 
-    def unpaid(air):
-        candidates = air.random_settings(4)
-        air.send(candidates.pick(abs(air.probe_each(candidates, 1)).argmax(axis=0)))
+    return protocol(steps)()
 
-    with pytest.raises(irs.ParameterError, match="mixes its trials"):
-        irs.compare(Link(4), 20, schemes=[protocol(mixing)], **QUICK)
+
+@pytest.mark.parametrize(
+    "is_better",
+    [lambda x, y: y > x.mean(), lambda x, y: y >= np.max([x, y]), lambda x, y: y / y.max() > x / x.max()],
+    ids=["mean", "no axis", "normalised"],
+)
+def test_a_protocol_may_not_look_at_other_blocks(is_better):
+    for M in (4, 8):
+        with pytest.raises(irs.ParameterError, match="mixes its trials"):
+            irs.compare(Link(M), 20, schemes=[better_of_two(is_better)], **QUICK)
+        with pytest.raises(irs.ParameterError, match="mixes its trials"):
+            irs.simulate(better_of_two(is_better), Link(M), trials=100)
+
+
+@pytest.mark.parametrize(
+    "leak", [{"told": False}, {"only": lambda first: first < 1}], ids=["setting", "mask"]
+)
+def test_feedback_that_is_not_paid_for_is_told_in_the_advice_too(leak):
     with pytest.warns(UserWarning, match="without air.feedback"):
-        irs.compare(Link(4), 20, schemes=[protocol(unpaid)], **QUICK)
+        found = irs.compare(Link(4), 20, schemes=[better_of_two(np.less, **leak), "RRC"], **QUICK)
+    assert "Mine: It acts on what it heard without air.feedback" in irs.recommend(found)
+
+
+def test_a_field_without_its_annotation_or_decorator_is_named():
+    class Bare(irs.Protocol):
+        pilots: int = irs.between(1, 8)
+        run = SignFlips.run
+
+    with pytest.raises(irs.ParameterError, match="Bare.pilots is no field"):
+        Bare()
 
 
 @pytest.mark.filterwarnings("error")

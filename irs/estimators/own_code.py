@@ -23,8 +23,9 @@ from irs.schemes.base import Scheme
 Sampler = Callable[[Source], list[Array]]
 DRAW = (
     "Draw with source.normal(rows), source.uniform(rows), source.exponential(rows) or source.gamma(rows, "
-    "shape), and not with np.random or a generator of your own."
+    "shape), and not with np.random or a generator of your own. In a protocol, that is air.source."
 )
+ONE_BY_ONE = "Compute each column from the same column of the draws, and give every mean or maximum its axis."
 
 
 class _Replay(RandomSource):
@@ -60,7 +61,8 @@ def check(variants: Sequence[Scheme], link: Link, steered: bool) -> None:
     with blas.one_thread():
         size = _trials(dry_run.count(scheme, link).draws)
         if fadings_are_sound:
-            check_randomness(f"{type(scheme).__name__}.sample", _sampler(scheme, link), size, steered)
+            name, strict = f"{type(scheme).__name__}.sample", steered or not scheme.may_mix_trials
+            check_randomness(name, _sampler(scheme, link), size, strict)
         _check_sharing(variants, link, size)
         _check_states(scheme, link, size)
         _check_rate(scheme, link, size, steered or len(variants) * len(link.snr) > 1)
@@ -129,6 +131,11 @@ def check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> b
             f"{name} overwrites the array that it returned before. Return a new one each time."
         )
     if _same(first_trial_repeated, [part[:, :1] for part in trials]):
+        # A choice that looks at other trials comes out the same in many of them, so one is not enough.
+        for column in range(1, min(size, 24)) if steered else ():
+            alone = [part[:, :1] for part in sampler(_Replay(size, [column] * 2))]
+            if not _same(alone, [part[:, min(column, part.shape[1] - 1), None] for part in trials]):
+                raise ParameterError(f"{name} mixes its trials. {ONE_BY_ONE}")
         return True
 
     uses_generator = generator_before != pickle.dumps(source.generator)
@@ -138,7 +145,7 @@ def check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> b
         if steered:
             raise ParameterError(
                 f"{name} mixes its trials, or uses source.generator, so the rare-event estimator cannot "
-                f"steer it. Compute each column from the same column of the draws. {DRAW}"
+                f"steer it. {ONE_BY_ONE} {DRAW}"
             )
     elif steered or not returns_one_table:
         raise ParameterError(f"{name} gives trials that do not follow from its source. {DRAW}")

@@ -82,10 +82,13 @@ class Misfit(enum.Enum):
 class Bracket:
     """Two levels that should lie around the crossing, and what is known from those that did not."""
 
-    def __init__(self, curve: NoisyCurve) -> None:
+    def __init__(self, curve: NoisyCurve, tolerance_db: float) -> None:
         self._lowest, self._highest = curve.limits
         self.centre, self.fails, self.meets = curve.guess_db, -math.inf, math.inf
-        self._width = self._jump = min(0.6 * curve.db_per_decade, WIDEST_DB)  # outages a factor of 4 apart
+        # Outages a factor of 4 apart. Where they are common enough to count, a flat curve may still bend, and
+        # the straight line errs with the square of the width.
+        widest = min(5 * math.sqrt(tolerance_db), WIDEST_DB) if curve.trials else WIDEST_DB
+        self._width = self._jump = min(0.6 * curve.db_per_decade, widest)
 
     @property
     def pair(self) -> tuple[float, float]:
@@ -115,7 +118,7 @@ def cross(curve: NoisyCurve, target: float, tolerance_db: float, seed: Seed, poo
 
     The crossing is infinite if the outage is above the target at the highest level.
     """
-    bracket, (lowest, highest) = Bracket(curve), curve.limits
+    bracket, (lowest, highest) = Bracket(curve, tolerance_db), curve.limits
     for attempt in range(MOST_ATTEMPTS):
         one_run = functools.partial(curve.run, bracket.pair)
         for runs in _rounds(one_run, _first_runs(curve, tolerance_db), child(seed, attempt), pool):

@@ -84,6 +84,8 @@ def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> 
             yield _against_limit(tied[0], rows[0], limit)
         if silent := [row for row in rows if row.feedback_bits == 0]:
             yield from _without_feedback(silent[0], tied[0], limit)
+        for own in (row for row in rows if words_of(row, "protocol") and not _ties(row, rows[0])):
+            yield f"{_name(own)} needs {_power(own)}, which is {_gap(own, rows[0]):.1f} dB above the lowest."
     yield from _notes(point)
     if any(name.startswith("K_db") for name in known) and "Fixed" not in point.scheme:
         yield "With a line of sight, a surface that never moves may do well: add Fixed to the schemes."

@@ -18,6 +18,7 @@ from irs.paid.task import Task, TooCostly, Unfit
 from irs.schemes.selection import require_divisor
 
 Setting = Settings | ArrayLike
+MOST_FREE_STEPS = 250_000  # in the paper's model, which has no clock
 
 
 class Bill(NamedTuple):
@@ -54,7 +55,8 @@ class Air:
 
     A *setting* is an array of complex reflections, ``(M, trials)``, or ``(M, 1)`` if all blocks share it.
     0 is off. Any other value takes the surface's nearest state, and a magnitude above 1 is refused.
-    ``only`` is a mask of the trials that take a step, and so pay for it. The others get 0.
+    ``only`` is a mask of the trials that take a step, and so pay for it. The others get 0. Like a setting,
+    it may depend on the probes only through what ``feedback`` returned.
 
     Attributes:
         M: The number of elements.
@@ -129,9 +131,9 @@ class Air:
         )
 
     def feedback(self, value: ArrayLike, bits: int, only: ArrayLike = True) -> Array:
-        """Whole numbers from 0, or a mask, as they arrive at the surface. Each takes so many bits.
+        """Whole numbers from 0, as they arrive at the surface. Each takes so many bits.
 
-        ``value`` is ``(trials,)``, or ``(numbers, trials)`` for several at once.
+        ``value`` is ``(trials,)``, or ``(numbers, trials)`` for several at once. A mask arrives as a mask.
         """
         self._begin("feedback")
         self._require_count("bits", bits, least=0)
@@ -142,7 +144,10 @@ class Air:
             return values.copy()
         is_whole = values.dtype.kind in "biu" or (values.dtype.kind == "f" and not (values % 1).any())
         if not is_whole or (values.size and not 0 <= values.min() <= values.max() < 2.0**bits):
-            raise self._refusal(f"With bits={bits}, a value must be a whole number from 0 to {2**bits - 1}.")
+            raise self._refusal(
+                f"With bits={bits}, a value must be a whole number from 0 to {2**bits - 1}. Round or quantise "
+                "it, or give more bits."
+            )
         return values.astype(int)
 
     def send(self, *settings: Setting) -> None:
@@ -168,7 +173,8 @@ class Air:
 
     def _require_count(self, name: str, value: Any, least: int) -> None:
         if not (isinstance(value, int | float | np.integer) and value >= least and value % 1 == 0):
-            raise self._refusal(f"{name} must be one whole number, at least {least}, and not {value!r}.")
+            hint = " Annotate a field that is tuned to whole numbers int." if isinstance(value, float) else ""
+            raise self._refusal(f"{name} must be a whole number, at least {least}, and not {value!r}.{hint}")
 
     def _listen(self, settings: Settings, pilots: int, only: ArrayLike) -> Array:
         self._require_count("pilots", pilots, least=1)
@@ -185,9 +191,9 @@ class Air:
         uses = probes * pilots + bits * task.feedback_cost if task else 0
         self._bill = bill = Bill(bill.probes + probes, bill.bits + bits, bill.uses + uses)
         if task and bill.uses >= task.block:
-            raise TooCostly(self._about(f"It overruns the block of {task.block}, with {bill.uses:g} uses."))
-        if task and self._steps > 100 * task.block + 10**4:
-            raise self._refusal("It never stops.")
+            raise TooCostly(self._about(f"It overruns the block of {task.block} channel uses."))
+        if self._steps > (10 * task.block + 10**4 if task else MOST_FREE_STEPS):
+            raise self._refusal("It does not stop. At a low power, a threshold may never be passed.")
         if only is True:
             self._uses = self._uses + uses
             return values

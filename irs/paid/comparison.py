@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -92,16 +93,11 @@ def compare(
         conditions["max_feedback_bits"] = max_feedback_bits
     grid, protocols = table.grid_of(link, conditions), entrants.by_name(schemes)
     table.require_free_names(grid, protocols)
-    known = [field for protocol in protocols.values() for field in entrants.numbers(protocol)]
-    require_known(
-        fields, dict.fromkeys([*list(inspect.signature(compare).parameters)[:-1], *known]), "compare"
-    )
     values = {"settings": settings, "pilots": pilots, "delta": delta, "psi": psi, **fields}
-    protocols = _with_values(protocols, {name: value for name, value in values.items() if value is not None})
-    given = [name for name, value in (values | {"data_pilots": data_pilots}).items() if value is not None]
-    given += [
-        f"{field} of {name}" for name, one in protocols.items() for field in _given(one) if field not in given
-    ]
+    values = {name: value for name, value in values.items() if value is not None}
+    given = [*values, *([] if data_pilots is None else ["data_pilots"])]
+    given += [f"{field} of {name}" for name, protocol in protocols.items() for field in _given(protocol)]
+    protocols = _with_values(protocols, values)
     if data_pilots is not None:
         data_pilots = single("data_pilots", data_pilots, VALUES["data_pilots"])
     tolerance_db, seed = single("tolerance_db", tolerance_db, TOLERANCE), single("seed", seed)
@@ -110,9 +106,9 @@ def compare(
         Space(one, data_pilots, task) for task in table.tasks_of(link, grid) for one in protocols.values()
     ]
     obstacles = list(map(_obstacle, spaces))
-    for number in range(len(protocols)):
-        _check_protocol(spaces[number :: len(protocols)])
-    rows = list(_rows(spaces, obstacles, tolerance_db, seed, workers, executor))
+    doubts = [_doubt(spaces[number :: len(protocols)]) for number in range(len(protocols))]
+    found = zip(_rows(spaces, obstacles, tolerance_db, seed, workers, executor), itertools.cycle(doubts))
+    rows = [row._replace(note=f"{row.note} {doubt}".strip()) for row, doubt in found]
     return table.assemble(
         grid, protocols, rows, {"given": ", ".join(given), "tolerance_db": tolerance_db, "seed": seed}
     )
@@ -128,8 +124,11 @@ def _given(protocol: Protocol) -> dict[str, Between]:
 
 def _with_values(protocols: Mapping[str, Protocol], values: Mapping[str, Any]) -> dict[str, Protocol]:
     """A value goes to each protocol that has such a field, unless that one was given its own."""
+    known = [field for protocol in protocols.values() for field in entrants.numbers(protocol)]
+    *arguments, _ = inspect.signature(compare).parameters
+    require_known(values, dict.fromkeys([*arguments, *known]), "compare")
     for name in values:
-        if not any(name in entrants.numbers(protocol) for protocol in protocols.values()):
+        if name not in known:
             owners = ", ".join(owner for owner, kind in BY_NAME.items() if name in entrants.numbers(kind()))
             raise ParameterError(f"None of the chosen schemes has {name}. It belongs to {owners}.")
     found = {}
@@ -159,12 +158,13 @@ def _obstacle(space: Space) -> str:
     return words
 
 
-def _check_protocol(spaces: Sequence[Space]) -> None:
-    """A reader's protocol must play fair, and must not overrun the block at every point."""
+def _doubt(spaces: Sequence[Space]) -> str:
+    """A note if a reader's protocol does not play fair. It is an error if it overruns at every point."""
     if plan := next(filter(None, (space.first_plan for space in spaces)), None):
-        fair_play.check(plan)
-    elif type(spaces[-1].protocol) not in BY_NAME.values() and (error := spaces[-1].overrun()):
-        raise ParameterError(f"{error} None of its values fits.")
+        return fair_play.check(plan)
+    if type(spaces[-1].protocol) not in BY_NAME.values() and (error := spaces[-1].overrun()):
+        raise ParameterError(f"{error} Give it a longer block, or values that cost less.")
+    return ""
 
 
 def _rows(

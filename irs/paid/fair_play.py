@@ -12,6 +12,11 @@ from irs.paid.air import Air, perform
 from irs.paid.blocks import Blocks
 from irs.paid.plan import Plan
 
+UNPAID = (
+    "It acts on what it heard without air.feedback. Those bits are not paid for, so its power and its "
+    "feedback are too low. Take every setting and every mask from what air.feedback returns."
+)
+
 
 class _Told(Air):
     """Notes what feedback delivers, or else delivers what another run has noted."""
@@ -27,25 +32,28 @@ class _Told(Air):
         return arrived
 
 
-def check(plan: Plan) -> None:
-    """Each trial must follow from its own random numbers, and the surface from the feedback alone."""
+def check(plan: Plan) -> str:
+    """Refuse a trial that follows from other numbers than its own. Gives a note if feedback goes unpaid."""
     task, name = plan.task, type(plan.protocol).__name__
     if type(plan.protocol).__module__.startswith("irs."):
-        return
+        return ""
     snr = float(linear(np.mean(task.snr_range)))
 
     def sampler(source: Source) -> list[Array]:
         return [abs(plan.run(Blocks(task.link, source), snr).amplitudes)]
 
-    own_code.check_randomness(f"{name}.run", sampler, 16, steered=True)
+    own_code.check_randomness(f"{name}.run", sampler, 24, steered=True)
+    # If the probes hear something else and the same feedback arrives, the surface must do the same.
     blocks = Blocks.plain(task.link, 64, Seed(0))
-    noisy, exact = _Told(blocks, snr / 100, task, name), _Told(blocks, snr * 100, None, name)
-    noisy.notes = exact.notes = []
-    exact.replays = True
-    first, second = (perform(plan.protocol.run, air).amplitudes for air in (noisy, exact))
-    if first.shape == second.shape and not np.allclose(first, second, atol=1e-4):
-        warnings.warn(
-            f"{name} sets the surface from what it heard, without air.feedback. Those bits are not paid for, "
-            "which flatters it. Use only what air.feedback returns.",
-            stacklevel=1,
-        )
+    weak, strong = _Told(blocks, snr / 100, task, name), _Told(blocks, snr * 1e4, task, name)
+    weak.notes = strong.notes = []
+    strong.replays = True
+    first, second = (perform(plan.protocol.run, air) for air in (weak, strong))
+    if (
+        first.bill == second.bill
+        and np.allclose(first.amplitudes, second.amplitudes, atol=1e-4)
+        and np.allclose(first.uses, second.uses)
+    ):
+        return ""
+    warnings.warn(f"{name}: {UNPAID}", stacklevel=1)
+    return UNPAID

@@ -85,6 +85,7 @@ class Plan:
         return threshold(self.protocol, self.task.link)
 
 
+@np.errstate(all="ignore")  # a protocol need not expect such SNRs
 def rehearse(protocol: Protocol, task: Task, blocks: Blocks | None = None) -> Bill:
     """What it costs, from a few blocks whose SNRs span all that a search may try."""
     blocks = blocks or rehearsal(task)

@@ -65,7 +65,16 @@ class Protocol(Scheme):
     a :class:`Scheme` of the paper's model, where probes are exact and free, and carry no data.
     """
 
+    may_mix_trials = False
+
     def __post_init__(self) -> None:
+        declared = {field.name for field in dataclasses.fields(self)}
+        for name, value in vars(type(self)).items():
+            if isinstance(value, Between) and name not in declared:
+                raise ParameterError(
+                    f"{type(self).__name__}.{name} is no field. Annotate it int or float, and put "
+                    "@dataclass(frozen=True) above the class."
+                )
         for field in dataclasses.fields(self):
             if not isinstance(field.default, Between):
                 continue
@@ -120,9 +129,15 @@ def run(protocol: Protocol, blocks: Blocks, snr: Array | float, task: Task | Non
         )
     try:
         return perform(protocol.run, Air(blocks, snr, task, name))
+    except ParameterError:
+        raise
     except Exception as error:
-        if not isinstance(error, ParameterError):
-            error.add_note(f"It was raised by {protocol!r}, with M={blocks.link.M}.")
+        if "truth value of an array" in str(error):
+            raise ParameterError(
+                f"{name}.run decides for many trials at once. Choose with np.where(mask, a, b), and not with "
+                "if, and combine masks with & and |."
+            ) from error
+        error.add_note(f"It was raised by {protocol!r}, with M={blocks.link.M}.")
         raise
 
 
@@ -151,6 +166,7 @@ def _loudest(outcome: Outcome) -> Array:
     return np.asarray(power(np.concatenate(outcome.heard)).max(axis=0))
 
 
+@np.errstate(all="ignore")  # a protocol need not expect such SNRs
 def threshold(protocol: Protocol, link: Link) -> Threshold | None:
     """Where the protocol first decides otherwise as the power rises. None if only ratios matter to it.
 

@@ -109,7 +109,7 @@ def leaders(axes: Axes, dataset: xr.Dataset, panel: Layout) -> None:
         elif len(ranked) > 1:
             text += f"\nby {(ranked[1].power - ranked[0].power).item():.1f} dB"
         for own in (one for one in ranked if words_of(one, "protocol") and one.scheme.item() not in names):
-            text += f"\n{own.scheme.item()}\n+{(own.power - ranked[0].power).item():.1f} dB"
+            text += f"\n\n{own.scheme.item()}\n+{(own.power - ranked[0].power).item():.1f} dB"
         size = min(10, 44 / table.sizes[x], 150 / table.sizes[y] / len(text.splitlines()))
         axes.text(column, row, text, ha="center", va="center", color="black", fontsize=size)
     for axis, dim in ((axes.xaxis, x), (axes.yaxis, y)):
