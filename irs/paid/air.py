@@ -145,8 +145,8 @@ class Air:
         is_whole = values.dtype.kind in "biu" or (values.dtype.kind == "f" and not (values % 1).any())
         if not is_whole or (values.size and not 0 <= values.min() <= values.max() < 2.0**bits):
             raise self._refusal(
-                f"With bits={bits}, a value must be a whole number from 0 to {2**bits - 1}. Round or quantise "
-                "it, or give more bits."
+                f"With bits={bits}, a value must be a whole number from 0 to {2**bits - 1}. "
+                "Round or quantise it, or give more bits."
             )
         return values.astype(int)
 
