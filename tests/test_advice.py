@@ -239,3 +239,12 @@ def test_a_flat_curve_that_bends_leaves_the_power_unbiased():
     curve = irs.simulate_tuned(tables[0], link.at({"P_db": np.arange(9.5, 12, 0.5)}), 2 * 10**6)
     true = irs.power_at(curve, 0.02).item()
     assert abs(np.mean(found) - true) < 4 * stats.sem(found) + 0.06  # the truth's own error, and the line's
+
+
+def test_a_common_target_is_tuned_on_enough_draws_to_cut_the_surface_well():
+    """Four sub-surfaces lead two and eight by 0.8 dB, on a curve so flat that a few dozen outages mislead."""
+    for seed in range(10, 25):
+        link = Link.from_channels(
+            *np.random.default_rng(seed).normal(size=(2, 2000, 8, 2)) @ [1, 1j] / 2**0.5
+        )
+        assert irs.compare(link, 200, 0.01, schemes=["TD"], seed=seed).settings.item() == 4

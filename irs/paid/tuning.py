@@ -41,7 +41,7 @@ class _Tuner:
         self.level = PLAIN_TARGET if self.task.is_rare else self.task.target
         self.outages = max(OUTAGES * thoroughness, 4)
         self.most_trials = 2**23 / self.task.link.M  # which bounds the memory
-        self.trials = min(max(self.outages / self.level, 100 * self.outages), 2**18, self.most_trials)
+        self.trials = min(max(self.outages / self.level, 500 * self.outages), 2**18, self.most_trials)
         self.strides = STRIDES if thoroughness >= 0.5 else STRIDES[:1]
 
     def on_few_draws(self) -> tuple[PlainSearch, list[Plan], float]:
