@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs.results import ends
 from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import single
+from irs.results import ends
 from irs.results.labelled import Result, labelled, on_one_grid
 
 

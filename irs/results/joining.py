@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs.results import ends
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.rules import rule_for
+from irs.results import ends
 from irs.results.labelled import PARAMETERS_IN_WORDS, Result, fixed, labelled, on_one_grid, plain
 
 _WORDS = (*PARAMETERS_IN_WORDS, "scheme", "method", "channels_axes")

@@ -1,0 +1,1 @@
+"""The labelled arrays that the questions return: their intervals, joining them, and derived values."""
