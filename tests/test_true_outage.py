@@ -19,7 +19,7 @@ from irs.estimators import conditional
 from irs.estimators.parallel.pool import open_pool
 from irs.estimators.request import Request
 from irs.estimators.rotations import Walks
-from irs.model import logarithm
+from irs.model import fast
 
 
 def gap(result, other):
@@ -181,9 +181,9 @@ def test_a_scheme_with_its_own_sampler_inherits_no_estimator():
 
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_log1p_keeps_small_values(vectorised, monkeypatch):
-    monkeypatch.setattr(logarithm, "VECTORISED", vectorised)
+    monkeypatch.setattr(fast, "VECTORISED", vectorised)
     values = np.concatenate([np.geomspace(1e-30, 1e37, 999), -np.geomspace(1e-30, 0.9999, 999)], dtype="f4")
-    np.testing.assert_allclose(logarithm.log1p(values.copy()), np.log1p(values.astype(float)), rtol=5e-7)
+    np.testing.assert_allclose(fast.log1p(values.copy()), np.log1p(values.astype(float)), rtol=5e-7)
 
 
 @pytest.mark.parametrize("M", [3, 8, 64])
