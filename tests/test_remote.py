@@ -58,7 +58,7 @@ def test_workers_that_join_late_get_work(monkeypatch, threads, tmp_path):
 
     class Gated(irs.RRC):
         def sample(self, link, source):
-            if threading.current_thread().name.startswith("Dask"):
+            if "Dask" in threading.current_thread().name:
                 wait_until(gate.exists)
             return source.exponential(1)
 
