@@ -21,6 +21,7 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9.4
   - pyyaml>=6.0.1
+  - ruamel.yaml>=0.18
   - scipy>=1.13
   - sphinx>=7
   - sphinx-external-toc>=1.0.1

@@ -219,7 +219,7 @@ def channels() -> None:
         pd.DataFrame(np.hstack([h, g]), columns=[f"{hop}{i}" for hop in "hg" for i in range(16)]).to_csv(path)
 
     def use(path: Path) -> None:
-        irs.simulate_rare(irs.TD(4), irs.Link.from_file(path, P_db=-20))
+        irs.simulate_rare(irs.TD(4), irs.Link.from_file(path, M=16, P_db=-20))
 
     writers = {
         "npz": lambda path, h, g: np.savez(path, h=h, g=g),

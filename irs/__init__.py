@@ -3,7 +3,6 @@
 An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless Commun. 20(8), 2021.
 """
 
-from irs import _compat
 from irs.inputs.errors import ParameterError
 from irs.model.channel import Channel
 from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
@@ -20,8 +19,7 @@ from irs.paid.protocol import Protocol, between
 from irs.paid.ranking import best_blocks
 from irs.paid.sizing import fewest_elements
 from irs.paid.tuned import simulate_tuned
-from irs.questions.design import OutOfReachError, required_elements, required_power
-from irs.questions.formulas import ApproximationWarning
+from irs.questions.design import required_elements, required_power
 from irs.questions.metrics import (
     coding_gain,
     diversity_order,
@@ -30,6 +28,7 @@ from irs.questions.metrics import (
     outage,
     rate,
 )
+from irs.questions.search import OutOfReachError
 from irs.questions.simulation import simulate, simulate_correlation, simulate_rare
 from irs.questions.tail import PrecisionWarning
 from irs.results.derived import difference, power_at, ratio
@@ -48,17 +47,15 @@ from irs.schemes.rrc import RRC
 from irs.schemes.td import TD
 from irs.schemes.td_rrc import TDRRC
 
-__version__ = "1.3.0"
+__version__ = "2.0.0.dev0"
 
 __all__ = [
     "ACCPM", "ATD", "CSM", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC", "Fixed", "RandomMax",
     "Channel", "Correlated", "Fading", "Link", "Nakagami", "PowerModel", "Rayleigh", "Rician",
     "Air", "Protocol", "Scheme", "Source", "States",
     "best_blocks", "between", "fewest_elements", "load_protocols", "protocols",
-    "ApproximationWarning", "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
+    "NoFormulaError", "OutOfReachError", "ParameterError", "PrecisionWarning",
     "coding_gain", "compare", "concat", "difference", "diversity_order", "energy_efficiency", "feedback_bits",
     "formula", "outage", "plot", "power_at", "rate", "ratio", "recommend", "required_elements",
     "required_power", "simulate", "simulate_correlation", "simulate_rare", "simulate_tuned",
 ]  # fmt: skip
-
-_compat.install()

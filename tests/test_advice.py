@@ -65,9 +65,8 @@ def test_turning_the_manuals_varactor_changes_nothing():
 
 def test_turning_a_readers_channels_changes_nothing():
     rng = np.random.default_rng(0)
-    signs = np.repeat(rng.choice([-1, 1], (2000, 4)), 8, axis=1) + 0j
-    with pytest.warns(UserWarning, match="are real"):
-        links = [Link.from_channels(turn * signs, phase_bits=1) for turn in (1, 1j)]
+    signs = np.repeat(rng.choice([-1, 1], (2000, 4)), 8, axis=1) * rng.uniform(0.99, 1, (2000, 1))
+    links = [Link.from_channels(turn * signs, phase_bits=1) for turn in (np.exp(0.01j), 1j)]
     assert alike(*(irs.compare(link, 100, schemes=["CT"], **QUICK) for link in links))
 
 

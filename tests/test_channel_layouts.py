@@ -1,6 +1,5 @@
 """Channel files as other programs lay them out: read rightly, or met with a question."""
 
-import gzip
 import re
 import struct
 import warnings
@@ -14,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io
-from test_channels import matlab_73, rayleigh
+from test_channels import frame, matlab_73, parts, rayleigh
 
 import irs
 from irs import CT, RRC, Link
@@ -37,11 +36,6 @@ def refusal(path, **options):
     with pytest.raises(irs.ParameterError) as error:
         Link.from_file(path, **options)
     return str(error.value)
-
-
-def suggested(message):
-    """The link that the last line of a message loads."""
-    return eval(message.splitlines()[-1], {"irs": irs})
 
 
 def in_a_folder(path, **arrays):
@@ -112,9 +106,6 @@ def sample_of(source):
     """Arrays in a source's layout, with the paths that they stand for. The first antenna is the one meant."""
     if source == "SimRIS":
         return {"H": H.T[:, None], "G": G.T[None], "D": 1e-9 * H[None, None, :, 0]}, H * G
-    if source == "DeepMIMO":
-        carriers = np.array([1, 2j, 3])
-        return {"h": H[:1, :, None, None] * carriers, "g": G[:, None, :, None] * carriers}, H[0] * G
     if source == "Sionna":
         rays = np.array([[0.5 + 1j], [0.5 - 1j]])
         return {"h": H[:1, :, None, None, None, None] * rays, "g": G[:, None, None, :, None, None] * rays}, H[
@@ -123,96 +114,117 @@ def sample_of(source):
     return {"h": H.T, "g": G.T}, H * G
 
 
-@pytest.mark.parametrize("source", ["SimRIS", "DeepMIMO", "Sionna", "A MATLAB script"])
+@pytest.mark.parametrize("source", ["SimRIS", "Sionna", "A MATLAB script"])
 def test_the_manuals_line_for_each_source_loads_its_layout(source, root, tmp_path):
-    (row,) = re.findall(rf"^\| \[?{source}.*", (root / "book/channels.md").read_text("utf-8"), re.MULTILINE)
     arrays, cascade = sample_of(source)
     io.savemat(tmp_path / "a.mat", arrays)
-    require_holds(
-        Link.from_file(tmp_path / "a.mat", **dict(re.findall(r'(\w+)="(.+?)"', row.split("|")[3]))), cascade
-    )
+    require_holds(Link.from_file(tmp_path / "a.mat", **manuals_line(source, root)), cascade)
 
 
-@pytest.mark.parametrize(("draws", "options"), [(3, {}), (16, {"M": 16}), (500, {})])
-def test_simris_is_never_read_with_its_axes_swapped(draws, options, tmp_path):
-    h, g = rayleigh(draws, 16)
-    io.savemat(tmp_path / "a.mat", {"H": h.T[:, None], "G": g.T[None]})
-    require_holds(suggested(refusal(tmp_path / "a.mat", **options)), h * g)
+def manuals_line(source, root):
+    (row,) = re.findall(rf"^\| \[?{source}.*", (root / "book/channels.md").read_text("utf-8"), re.MULTILINE)
+    return dict(re.findall(r'(\w+)="(.+?)"', row.split("|")[3]))
+
+
+def test_the_manuals_line_gives_the_gain_of_what_deepmimo_made(root):
+    """Each hop has -60 dB. tests/data/make_deepmimo.py made the file."""
+    path = root / "tests/data/deepmimo.npz"
+    link = Link.from_file(path, **manuals_line("DeepMIMO", root))
+    assert (link.M, link.realisations, link.sigma2_db) == (8, 4, pytest.approx(-120, abs=1e-4))
+    by_default = Link.from_file(path, "h_by_default[0, element, 0, 0]", "g_by_default[draw, 0, element, 0]")
+    assert by_default.sigma2_db == pytest.approx(-120 - 20 * np.log10(512), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "v73.mat", "folder"])
+@pytest.mark.parametrize(("draws", "M"), [(100, 400), (400, 100), (1, 16), (16, 1)])
+def test_a_matrix_is_read_by_M_or_its_axes_and_never_by_its_shape(draws, M, name, tmp_path):
+    h, g = rayleigh(draws, M)
+    FORMATS[name][1](path := tmp_path / name, h=h.T, g=g.T)
+    assert f"h is {M} by {draws}, so either axis could be the elements. Give M" in refusal(path)
+    require_holds(Link.from_file(path, M=M), h * g)
+    require_holds(Link.from_file(path, "h[element, draw]", "g[element, draw]"), h * g)
+
+
+def test_arrays_have_their_draws_in_rows():
+    for shape in [(6, 40), (6, 6), (256, 64)]:
+        link = Link.from_channels(*rayleigh(*shape))
+        assert (link.realisations, link.M) == shape
+
+
+def test_whole_paths_without_names_are_not_split(tmp_path):
+    np.savetxt(path := tmp_path / "a.csv", H * G, delimiter=",")
+    for options in ({}, {"M": 6}):
+        assert "g=None if they are whole paths" in refusal(path, **options)
+    assert "Give M" in refusal(path, g=None)
+    require_holds(Link.from_file(path, g=None, M=6), H * G)
+
+
+@pytest.mark.parametrize("typed", [float, complex])
+@pytest.mark.parametrize(
+    "spoil",
+    [abs, np.real, lambda x: abs(x) ** 2, lambda x: 20 * np.log10(abs(x))],
+    ids=["abs", "re", "power", "dB"],
+)
+def test_values_without_phases_are_refused(spoil, typed, tmp_path):
+    h, g = (spoil(hop).astype(typed) for hop in (H, G))
+    for arrays in [(h, g), (h, G), (H, g), (h,), (H, G, h[:, 0]), (h[0].real, g[0].real)]:
+        with pytest.raises(irs.ParameterError, match="lost its phases"):
+            Link.from_channels(*arrays)
+    frame(h, g).assign(h1_phase=0.5).to_csv(tmp_path / "a.csv")
+    assert "lost its phases" in refusal(tmp_path / "a.csv")
+    require_holds(Link.from_channels(abs(H[0]), G), abs(H[0]) * G)
 
 
 @pytest.mark.parametrize(
-    "arrays",
+    ("arrays", "listed"),
     [
-        {"h": np.stack([H, 2 * H], 1), "g": np.stack([G, G, G], -1)},  # antennas and users
-        {"ch": {"h": H, "g": G}},
-        {"Hr": H, "Gr": G},
-        {"cascaded": H * G},
+        ({"Hc": H, "Hr": G, "h": H[:, :4]}, "Hc (40, 6) double, Hr (40, 6) double, h (40, 4) double"),
+        ({"h": np.stack([H.real, H.imag], -1), "g": np.stack([G.real, G.imag], -1)}, "h is 40 by 6 by 2"),
+        ({"h": np.vstack([H.T, H[:, 0]]), "g": G.T}, "h is 7 by 40"),
+        ({"H": H.T[:, None], "G": G.T[None]}, "h is 6 by 1 by 40"),
+        ({"ch": {"h": H, "g": G}}, "ch (1, 1) struct"),
     ],
-    ids=["antennas", "struct", "names", "cascade"],
+    ids=["other names", "parts", "direct row", "SimRIS", "struct"],
 )
-def test_a_refusal_shows_the_line_that_loads_this_very_file(arrays, tmp_path):
+def test_a_refusal_lists_what_it_found_and_proposes_no_line(arrays, listed, tmp_path):
     io.savemat(tmp_path / "a.mat", arrays)
-    require_holds(suggested(refusal(tmp_path / "a.mat")), H * G)
+    message = refusal(tmp_path / "a.mat")
+    assert listed in message and 'h="NAME[AXIS, AXIS, ...]"' in message and "from_file" not in message
 
 
-def test_a_surface_saved_as_a_grid_loads_by_the_line_in_its_message(tmp_path):
-    h, g = rayleigh(50, 16)
-    np.savez(tmp_path / "a.npz", h=h.T.reshape(4, 4, 50), g=g.T.reshape(4, 4, 50))
-    require_holds(suggested(refusal(tmp_path / "a.npz")), h * g)
+@pytest.mark.parametrize(
+    ("label", "how"), [("Total", "sum"), ("Gesamt", "sum"), ("", "sum"), ("Mean", "mean")]
+)
+def test_a_row_of_totals_is_no_draw(label, how, tmp_path):
+    table = parts(H, G)
+    table.loc[label] = table.agg(how)
+    table.to_csv(tmp_path / "a.csv", float_format="%.5g")
+    assert re.search("Line 42 is.*no draw", refusal(tmp_path / "a.csv"))
 
 
-def test_a_shape_that_leaves_doubt_gives_a_warning(tmp_path):
-    h, g = rayleigh(256, 64)
-    np.savez(tmp_path / "a.npz", h=h, g=g)
-    with pytest.warns(UserWarning, match="256 draws of 64 elements.*other way round"):
-        Link.from_file(tmp_path / "a.npz")
-    with pytest.warns(UserWarning, match="6 draws of 40 elements"):
-        Link.from_channels(H.T, G.T)
-    np.savez(tmp_path / "rays.npz", h=H.reshape(1, 40, 1, 6, 1), g=G.reshape(1, 40, 1, 6, 1))
-    with pytest.warns(UserWarning, match="Several axes.*paths"):
-        Link.from_file(tmp_path / "rays.npz")
+def test_an_accountants_minus_is_named(tmp_path):
+    table = parts(H, G).map(lambda value: f"({-value:.5f})" if value < 0 else f"{value:.5f}")
+    table.iloc[0] = "(0.5)"
+    table.to_csv(tmp_path / "a.csv", index=False)
+    assert "Line 2, column 1: '(0.5)' is not a number" in refusal(tmp_path / "a.csv")
 
 
-@pytest.mark.parametrize("shape", [(100, 8), (1000, 64), (1000, 100), (400, 16), (10_000, 256), (1, 16)])
-def test_an_ordinary_shape_gives_none(shape, tmp_path):
-    h, g = rayleigh(*shape)
-    np.savez(tmp_path / "a.npz", h=h, g=g)
-    assert Link.from_file(tmp_path / "a.npz").M == Link.from_channels(h, g).M == shape[1]
+def test_a_long_table_is_not_read_as_one_element(tmp_path):
+    long_table(tmp_path / "a.csv")
+    for options in ({}, {"M": 6}):
+        assert "each element a column" in refusal(tmp_path / "a.csv", **options)
 
 
 def test_the_whole_path_alone_loads(tmp_path):
     require_holds(Link.from_channels(H * G, g=None), H * G)
     np.save(tmp_path / "cascade.npy", H * G)
-    require_holds(Link.from_file(tmp_path / "cascade.npy", g=None), H * G)
+    require_holds(Link.from_file(tmp_path / "cascade.npy", g=None, M=6), H * G)
 
 
 def test_an_index_without_a_header_is_no_element(tmp_path):
     for name, hop in (("h", H), ("g", G)):
         pd.DataFrame(hop).to_csv(tmp_path / f"{name}.csv", header=False)
-    require_holds(Link.from_file(tmp_path), H * G)
-
-
-def test_values_that_are_no_amplitudes_are_doubted(tmp_path):
-    with pytest.warns(UserWarning) as caught:
-        Link.from_channels(20 * np.log10(abs(H)), 20 * np.log10(abs(G)))
-    assert "levels in dB" in str(caught[0].message)
-    with pytest.warns(UserWarning, match="side by side"):
-        Link.from_channels(np.hstack([H.real, H.imag]), np.hstack([G.real, G.imag]), M=12)
-    columns = {f"{name}{i + 1}": hop[:, i] for name, hop in (("h", H), ("g", G)) for i in range(6)}
-    polar = {name: abs(c) for name, c in columns.items()} | {
-        f"{n}_phase": np.angle(c) for n, c in columns.items()
-    }
-    pd.DataFrame(polar).to_csv(tmp_path / "a.csv", index=False)
-    with pytest.warns(UserWarning, match="_phase' were passed over"):
-        Link.from_file(tmp_path / "a.csv")
-    assert Link.from_channels(abs(H), abs(G)).M == 6  # amplitudes without phases are fine
-
-
-def test_a_gain_for_a_loss_and_dbm_for_dbw_are_named():
-    with pytest.warns(UserWarning, match="amplifies"):
-        Link(8, sigma2_db=80)
-    with pytest.raises(irs.ParameterError, match="P_db=0"):
-        Link(8, P_dbm=30)
+    require_holds(Link.from_file(tmp_path, M=6), H * G)
 
 
 def test_a_matlab_string_beside_the_channels_is_passed_over(tmp_path):
@@ -225,7 +237,7 @@ def test_a_matlab_string_beside_the_channels_is_passed_over(tmp_path):
     io.savemat(tmp_path / "a.mat", {"h": H, "g": G})
     with (tmp_path / "a.mat").open("ab") as stream:
         stream.write(element(14, opaque))
-    require_holds(Link.from_file(tmp_path / "a.mat"), H * G)
+    require_holds(Link.from_file(tmp_path / "a.mat", M=6), H * G)
 
 
 def test_version_73_is_known_by_its_content_and_its_text_is_no_channel(tmp_path):
@@ -235,31 +247,8 @@ def test_version_73_is_known_by_its_content_and_its_text_is_no_channel(tmp_path)
         file["note"].attrs["MATLAB_class"] = np.bytes_("char")
     with (tmp_path / "a.mat").open("r+b") as stream:
         stream.write(b"MATLAB 7.0 MAT-file")
-    require_holds(Link.from_file(tmp_path / "a.mat"), H * G)
+    require_holds(Link.from_file(tmp_path / "a.mat", M=6), H * G)
     assert "note is a MATLAB char" in refusal(tmp_path / "a.mat", h="note")
-
-
-def torch_file(path):
-    with zipfile.ZipFile(path, "w") as file:
-        file.writestr("archive/data.pkl", b"")
-
-
-def pairs(path):
-    np.savez(path, h=np.stack([H.real, H.imag], -1), g=np.stack([G.real, G.imag], -1))
-
-
-@pytest.mark.parametrize(
-    ("name", "write", "message"),
-    [
-        ("a.mat", lambda p: p.write_text("# Created by Octave 7.3.0\n# name: h\n"), "Octave.*save.'-v7'"),
-        ("a.pt", torch_file, "PyTorch.*torch.load"),
-        ("a.csv.gz", lambda p: p.write_bytes(gzip.compress(b"h1,g1\n1,2\n")), "gzip.*gunzip"),
-        ("a.npz", pairs, re.escape("h[..., 0] + 1j * h[..., 1]")),
-    ],
-)
-def test_another_format_is_named_with_the_line_that_converts_it(name, write, message, tmp_path):
-    write(tmp_path / name)
-    assert re.search(message, refusal(tmp_path / name))
 
 
 def long_table(path):
@@ -272,16 +261,6 @@ def long_table(path):
     pd.DataFrame({"draw": draw, "element": element} | columns).sample(frac=1, random_state=0).to_csv(
         path, index=False
     )
-
-
-@pytest.mark.parametrize(
-    ("name", "write"), [("a.csv", long_table), ("a.npy", lambda p: np.save(p, {"h": H, "g": G}))]
-)
-def test_the_converting_line_gives_the_channels(name, write, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write(tmp_path / name)
-    exec(re.search(r"onvert it: (.*?\))(?: The file holds.*)?$", refusal(name))[1], {"np": np, "pd": pd})
-    require_holds(Link.from_file("channels.npz"), H * G)
 
 
 @pytest.mark.parametrize(
@@ -305,25 +284,25 @@ def claiming_to_be_huge(path):
         with h5py.File(path, "w") as file:
             file.create_dataset("ch/h", shape, complex)
     else:
-        io.savemat(path, {"h": H} if path.stem == "v5" else {"ch": {"h": H}})
+        io.savemat(path, {"h": H})
         header, body = path.read_bytes()[:128], path.read_bytes()[136:]
         body = body.replace(struct.pack("<ii", *H.shape), struct.pack("<ii", *shape))
         packed = zlib.compress(struct.pack("<II", 14, 2**31 - 8) + body)
         path.write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
 
 
-@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "struct.mat", "a.h5"])
+@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "a.h5"])
 def test_a_variable_past_the_limit_is_refused_unread(name, tmp_path):
     claiming_to_be_huge(tmp_path / name)
     message = refusal(tmp_path / name, h=f"{FORMATS[name][0]}h[draw, element]", g=None)
-    assert "16,777,216 values" in message and "This line loads" not in message
+    assert "16,777,216 values" in message
 
 
 def test_channels_that_carry_nothing_set_a_floor_to_the_outage():
     h, g = rayleigh(1000, 4)
     h[::5] = 0
-    with pytest.warns(UserWarning, match="cannot fall below 0.2"):
-        link = Link.from_channels(h, g)
+    link = Link.from_channels(h, g)
+    assert "cannot fall below 0.2" in link.describe()
     with pytest.raises(irs.OutOfReachError, match="cannot fall below 0.2"):
         irs.required_power(RRC(2), link, 0.1)
     with warnings.catch_warnings(action="ignore"):
@@ -335,35 +314,27 @@ def test_the_design_command_says_what_it_read_and_which_target_it_chose(command,
     h, g = rayleigh(200, 4, gain=1e-3)
     io.savemat(tmp_path / "a.mat", {"H": h.T[:, None], "G": g.T[None]})
     names = ["-p", "h_name", "H[element, 0, draw]", "-p", "g_name", "G[0, element, draw]"]
-    words = ["-p", "channels", "a.mat", *names, "-p", "block", 40, "--quality", "draft", "--out", "results"]
+    words = [
+        "-p",
+        "channels",
+        "a.mat",
+        *names,
+        "-p",
+        "noise_db",
+        -130,
+        "-p",
+        "block",
+        40,
+        "--quality",
+        "draft",
+        "--out",
+        "results",
+    ]
     result = command("irs", "run", "design", *words, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert re.search(
         r"4 elements and 200 draws, with a mean gain of -1\d\d.*outage of 0\.1", result.stdout, re.S
     )
-
-
-@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "v73.mat", "struct.mat"])
-@pytest.mark.parametrize(
-    "arrays",
-    [
-        {"h_amp": abs(H), "h_phase": np.angle(H), "g_amp": abs(G), "g_phase": np.angle(G)},
-        {"Hr": H.real, "Hi": H.imag, "Gr": G.real, "Gi": G.imag},
-        {"A": abs(H * G), "theta": np.angle(H * G)},
-    ],
-    ids=["polar", "real and imaginary", "whole path"],
-)
-def test_the_parts_of_complex_gains_are_never_proposed_as_hops(name, arrays, tmp_path):
-    FORMATS[name][1](tmp_path / name, **arrays)
-    message = refusal(tmp_path / name)
-    assert "from_file" not in message and "exp(1j * phase)" in message and "complex(re, im)" in message
-
-
-@pytest.mark.parametrize(("first", "second"), [("h_amp", "h_phase"), ("h", "phase_h"), ("h_re", "h_im")])
-def test_one_part_that_is_named_alone_is_doubted(first, second, tmp_path):
-    io.savemat(tmp_path / "a.mat", {first: abs(H), second: np.angle(H)})
-    with pytest.warns(UserWarning, match=f"{second} was passed over"):
-        Link.from_file(tmp_path / "a.mat", first, None)
 
 
 LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n"
@@ -372,9 +343,9 @@ LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        *((f"a.{ending}", LFS, "git lfs pull") for ending in ("mat", "npz", "npy", "csv")),
-        ("a.mat", "   1.0000000e+00  -2.5000000e-01   NaN\n" * 30, "save -ascii"),
-        ("a.mat", "\n<!DOCTYPE html>\n<html>", "web page"),
+        *((f"a.{ending}", LFS, "git-lfs") for ending in ("mat", "npz", "npy", "csv")),
+        ("a.mat", "   1.0000000e+00  -2.5000000e-01   NaN\n" * 30, "1.0000000e+00"),
+        ("a.mat", "\n<!DOCTYPE html>\n<html>", "<!DOCTYPE html>"),
     ],
 )
 def test_a_file_that_only_has_the_name_of_one_is_told_what_it_is(name, content, cause, tmp_path):

@@ -4,18 +4,19 @@ import hashlib
 import re
 import shlex
 import tracemalloc
-import warnings
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import io
+from scipy import io, stats
 
 import irs
 from irs import CT, OBF, RRC, TD, Link
-from irs.inputs.channels import channel_file
+from irs.inputs.channels import reading
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def rayleigh(rows, M, seed=0, gain=1.0):
@@ -89,8 +90,7 @@ def test_each_format_gives_the_arrays_result_and_the_models_outage(name, tmp_pat
     h, g = rayleigh(3000, 12, gain=1e-3)
     WRITERS[name](tmp_path / name, h, g)
     options = {"P_db": [-5, 0], "noise_db": -120}
-    with warnings.catch_warnings(action="error"):
-        link = Link.from_file(tmp_path / name, M=12, **options)
+    link = Link.from_file(tmp_path / name, M=12, **options)
     for scheme in (TD(3), CT(0.9, "scaled")):
         read, given = (
             irs.simulate(scheme, at, trials=30_000) for at in (link, Link.from_channels(h, g, **options))
@@ -120,7 +120,7 @@ def test_rows_stay_paired_with_their_direct_path_and_the_arrays_stay_as_they_are
 
 
 def test_the_phases_of_the_paths_count():
-    ones, turns = np.ones(4), np.array([1, 1j, 1, 1j])
+    ones, turns = np.ones(4, complex), np.array([1, 1j, 1, 1j])
     gains = [
         irs.simulate(CT(), Link.from_channels(h, ones, [2], phase_bits=1), trials=9).snr
         for h in (ones, turns)
@@ -130,10 +130,10 @@ def test_the_phases_of_the_paths_count():
 
 def test_intervals_own_up_to_the_sample():
     link = Link.from_channels(*rayleigh(100, 8), P_db=20)
-    with pytest.warns(irs.PrecisionWarning, match="100 channels"):
+    with pytest.warns(irs.PrecisionWarning, match="100 independent channels"):
         rare = irs.simulate_rare(CT(), link)
     assert rare.outage_high > 0.03 and irs.simulate(CT(), link).outage_high > 0.03
-    with pytest.raises(irs.OutOfReachError, match="100 channels cannot vouch"):
+    with pytest.raises(irs.OutOfReachError, match="100 independent channels cannot vouch"):
         irs.required_power(CT(), link, 1e-6)
 
     true = irs.outage(CT(), Link(4, -5)).item(), irs.rate(CT(), Link(4, -5)).item()
@@ -146,14 +146,14 @@ def test_intervals_own_up_to_the_sample():
 
 
 def test_one_vector_is_a_fixed_channel():
-    link = Link.from_channels(np.ones(5), np.ones((1, 5)), P_db=[0, 50])
+    link = Link.from_channels(np.ones(5, complex), np.ones((1, 5)), P_db=[0, 50])
     result = irs.simulate_rare(RRC(1), link, rtol=0.3)
     assert link.realisations is None and result.outage_high[1] < 1e-4
     assert result.outage[0] == pytest.approx(1 / 6, rel=0.15)  # Kluyver's walk
 
 
 def test_an_impossible_outage_is_bounded_down_to_the_floor():
-    link = Link.from_channels(np.ones(4), np.ones(4), P_db=[-13, -11])  # the gain is always 16
+    link = Link.from_channels(np.ones(4, complex), np.ones(4), P_db=[-13, -11])  # the gain is always 16
     result = irs.simulate_rare(irs.CT(), link, floor=1e-5)
     assert result.outage.values.tolist() == [1, 0] and result.outage_high[1] < 1e-5
     assert irs.required_elements(irs.CT(), link.at({"P_db": -9}), 1e-4, max_M=4) == 3
@@ -171,58 +171,111 @@ H, G = rayleigh(40, 3)
     ("name", "write", "message"),
     [
         ("a.npz", lambda p: np.savez(p, hs=H, g=G), r"no variable 'h'. It holds: hs \(40, 3\), g"),
-        ("a.npz", lambda p: np.savez(p, h=H, g=G[:, :2]), r"must agree.*holds h \(40, 3\), g \(40, 2\)"),
-        ("a.npz", lambda p: np.savez(p, h=H.T, g=G.T), "ambiguous.*Give M"),
-        ("a.npz", lambda p: np.savez(p, h=H[:, :1], g=G[:, :1]), "ambiguous"),
-        ("a.npz", lambda p: np.savez(p, h=np.ones((9, 2, 2)), g=G), "one antenna"),
+        ("a.npz", lambda p: np.savez(p, h=H, g=G[:30]), r"h is \(40, 3\), g is \(30, 3\). They must agree"),
+        ("a.npz", lambda p: np.savez(p, h=H, g=G[:, :2]), "g is 40 by 2, and neither axis holds M=3"),
+        ("a.npz", lambda p: np.savez(p, h=H[:3], g=G[:3]), "3 by 3, so either axis.*Spell the axes"),
+        ("a.npz", lambda p: np.savez(p, h=H[..., None], g=G), "40 by 3 by 1.*Spell its axes"),
         (
             "a.npz",
             lambda p: np.savez(p, h=np.where(np.isin(H, H[4, 1]), np.nan, H), g=G),
-            "NaN.*row 5, column 2",
+            "NaN.*draw 5, element 2",
         ),
-        ("a.npz", lambda p: np.savez(p, h=np.array([{}, 1], dtype=object), g=G), "other things than numbers"),
+        ("a.npz", lambda p: np.savez(p, h=np.array([{}, 1], dtype=object), g=G), "must hold complex gains"),
         ("a.npz", lambda p: np.savez(p, h=0 * H, g=G), "zero"),
-        ("a.npz", lambda p: np.savez_compressed(p, h=np.zeros(2**24 + 1, "i1"), g=G), "limit is 16,777,216"),
-        ("a.npz", lambda p: p.write_bytes(b"PK\x03\x04 cut short"), "damaged"),
+        ("a.npz", lambda p: np.savez_compressed(p, h=np.zeros(2**24 + 1, "i1"), g=G), "limit of 16,777,216"),
+        ("a.npz", lambda p: p.write_bytes(b"PK\x03\x04 cut short"), "cannot be read"),
         ("a.npy", lambda p: p.write_bytes(b"\x80\x04K\x01."), "Pickles"),
         ("a.mat", lambda p: io.savemat(p, {"h": {"x": 1}, "g": G}), "MATLAB struct"),
-        ("a.mat", lambda p: p.write_text("not MATLAB"), "damaged"),
+        ("a.mat", lambda p: p.write_text("not MATLAB"), "cannot be read"),
         ("a.csv", lambda p: p.write_text(""), "empty"),
         ("a.csv", lambda p: p.write_text("just words\n"), "no rows of numbers"),
-        ("a.csv", lambda p: p.write_text("1,2,3,4\n5,6,7,8\n"), "real and unnamed"),
+        ("a.csv", lambda p: p.write_text("1,2,3,4\n5,6,7,8\n"), "Column 1 is real"),
         ("a.csv", lambda p: p.write_text("1i,2,3\n"), "3 columns without names"),
-        ("a.csv", lambda p: p.write_text("a1,a2,b1,b2\n1,2,3,4\n"), "no columns for 'h'.*a1, a2"),
+        ("a.csv", lambda p: p.write_text("a1,a2,b1,b2\n1i,2,3,4\n"), "no columns for 'h'.*a1, a2"),
         ("a.csv", lambda p: p.write_text("h1_re,g1_re,g1_im\n1,2,3\n"), "'h1_re'"),
-        ("a.csv", lambda p: p.write_text("h1,h3,g1,g3\n1,2,3,4\n"), "some are missing"),
+        ("a.csv", lambda p: p.write_text("h1,h3,g1,g3\n1,2,3,4\n"), "some may be missing"),
         ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,x,3,4\n1,2,3,4\n"), "Line 2, column 2: 'x'"),
         ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,(2),3,4\n"), "column 2: '.2.' is not"),
         ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n#DIV/0!,2,3,4\n1,2,3,4\n"), "Line 2, column 1"),
-        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,2,3,4\n1,2,3\n"), "Line 3 has 3 values"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,2,3,4\n1,2,3\n"), "Line 3, column 4: ''"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n1,2,3,4\n1,5,2,3,4\n"), "Line 3 has 5 values"),
     ],
     ids=lambda case: case[:18] if isinstance(case, str) else "",
 )
 def test_a_bad_file_gets_a_message_with_its_cause(name, write, message, tmp_path):
     write(tmp_path / name)
     with pytest.raises(irs.ParameterError, match=message):
-        Link.from_file(tmp_path / name)
+        Link.from_file(tmp_path / name, M=3)
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "a.mat").open("wb") as stream:
-        stream.truncate(channel_file.MAX_BYTES + 1)
+        stream.truncate(reading.MAX_BYTES + 1)
     with pytest.raises(irs.ParameterError, match="512 MiB"):
         Link.from_file(tmp_path / "a.mat")
 
 
-def test_a_guess_about_a_file_is_never_silent(tmp_path):
-    writematrix(tmp_path / "a.csv", np.hstack([H, G]))
-    with pytest.warns(UserWarning, match="first 3 are read as h"):
-        Link.from_file(tmp_path / "a.csv")
-    np.savez(tmp_path / "a.npz", h=H, g=G, direct=10 * H[:, 0])
-    with pytest.warns(UserWarning, match="left out"):
-        assert Link.from_file(tmp_path / "a.npz").direct_db is None
+@pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.csv", "folder"])
+def test_a_direct_path_is_used_unless_it_is_left_out(name, tmp_path):
+    path, arrays = tmp_path / name, {"h": H, "g": G, "Direct": 10 * H[:, 0]}
+    if name == "folder":
+        path.mkdir()
+        for key, values in arrays.items():
+            np.save(path / key, values)
+    elif name == "a.csv":
+        frame(H, G).assign(direct=arrays["Direct"]).to_csv(path)
+    else:
+        io.savemat(path, arrays) if name == "a.mat" else np.savez(path, **arrays)
     power = 10 * np.log10(np.mean(abs(10 * H[:, 0]) ** 2))
-    assert Link.from_file(tmp_path / "a.npz", direct="direct").direct_db == pytest.approx(power)
+    assert Link.from_file(path, M=3).direct_db == pytest.approx(power)
+    assert Link.from_file(path, M=3, direct=None).direct_db is None
+    with pytest.raises(irs.ParameterError, match="'d'"):
+        Link.from_file(path, M=3, direct="d")
+
+
+@pytest.mark.parametrize("order", ["repeated", "tiled", "shuffled"])
+def test_repeated_rows_count_as_the_rows_alone(order):
+    alone = rayleigh(40, 8)
+    rows = np.tile(np.arange(40), 100)
+    rows = {"repeated": np.sort(rows), "tiled": rows, "shuffled": np.random.default_rng(0).permutation(rows)}
+    link = Link.from_channels(*alone[:, rows[order]], P_db=-15)
+    with pytest.raises(irs.OutOfReachError, match="40 independent channels cannot vouch"):
+        irs.required_power(CT(), link, 0.01)
+    found, meant = (irs.simulate(CT(), one) for one in (link, Link.from_channels(*alone, P_db=-15)))
+    for end in ("outage_low", "outage_high", "rate_low", "rate_high"):
+        assert found[end].item() == pytest.approx(meant[end].item(), rel=0.01)
+
+
+def test_a_stop_on_the_way_weighs_as_much_as_its_rows():
+    h, g = rayleigh(1000, 4)
+    h[500:], g[500:] = h[500], g[500]
+    assert Link.from_channels(h, g).realisations == round(1000**2 / (500 + 500**2))
+
+
+def drive_test(seed, rows=4000, M=8):
+    """Both hops of Rayleigh channels, with Jakes's spectrum and 40 rows in a wavelength."""
+    lines = 2**15
+    shifts = np.cos(np.linspace(0, np.pi, 10**5)) / 40
+    spectrum = np.bincount(np.round(shifts * lines).astype(int) % lines, minlength=lines) / len(shifts)
+    return np.fft.fft(np.sqrt(spectrum)[:, None] * rayleigh(lines, M, seed), axis=1)[:, :rows]
+
+
+def test_the_interval_on_a_slow_drive_test_holds():
+    model = Link(8, -14)
+    true = {"outage": irs.outage(CT(), model).item(), "rate": irs.rate(CT(), model).item()}
+    links = [Link.from_channels(*drive_test(seed), P_db=-14) for seed in range(40)]
+    runs = [irs.simulate(CT(), link, trials=40_000) for link in links]
+    for name, value in true.items():
+        covered = sum(bool(run[f"{name}_low"] <= value <= run[f"{name}_high"]) for run in runs)
+        assert stats.binom.cdf(covered, 40, 0.95) > 0.01
+    assert min(link.realisations for link in links) > 25  # of 100 wavelengths
+
+
+def test_a_second_lap_adds_nothing_and_independent_rows_all_count():
+    laps = np.tile(rayleigh(200, 8), (1, 10, 1)) + 0.01 * rayleigh(2000, 8, seed=1)
+    assert 80 < Link.from_channels(*laps).realisations <= 200
+    for seed, rows in enumerate([10, 40, 100, 1000, 20_000] * 4):
+        assert Link.from_channels(*rayleigh(rows, 4, seed)).realisations == rows
 
 
 @pytest.mark.parametrize("name", ["numpy.npz", "pandas.csv"])
@@ -231,7 +284,7 @@ def test_memory_is_linear_in_the_rows(name, tmp_path):
     for rows in (1000, 10_000):
         WRITERS[name](tmp_path / name, *rayleigh(rows, 4))
         tracemalloc.start()
-        Link.from_file(tmp_path / name)
+        Link.from_file(tmp_path / name, M=4)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 11 * peaks[0]
@@ -241,7 +294,7 @@ def test_memory_is_linear_in_the_rows(name, tmp_path):
 def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
     (line,) = re.findall(r"irs (run design -p channels .*)", (root / "README.md").read_text("utf-8"))
     words = shlex.split(line)
-    h, g = rayleigh(3000, 8, gain=1e-3)
+    h, g = rayleigh(3000, 64, gain=1e-3)
     io.savemat(tmp_path / words[4], {"h": h, "g": g})
     result = command("irs", *words, cwd=tmp_path)
     assert result.returncode == 0 and "Choose CT" in result.stdout, result.stderr
@@ -252,5 +305,5 @@ def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_pat
     table = xr.load_dataset(tmp_path / "results/link_design.nc")
     assert (tmp_path / "results/link_design.png").is_file() and table.attrs["recommendation"] in result.stdout
     known = table.power.attrs
-    model = irs.compare(Link(8, 0, -120, known["noise_db"]), known["block"], known["target"])
+    model = irs.compare(Link(64, 0, -120, known["noise_db"]), known["block"], known["target"])
     assert ((table.power_low <= model.power_high) & (model.power_low <= table.power_high)).all()

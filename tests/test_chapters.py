@@ -64,9 +64,7 @@ def test_a_short_program_that_disagrees_with_irs_stops_the_build():
 
 
 def test_a_large_surface_keeps_its_tail():
-    cell = 'rtol: float = 0.5\nseed: int = 0\nworkers: int = 1\nscheduler: str = ""\nout: str = "results"'
-    page = Page("x", {"In": [cell], "rtol": 0.5, "seed": 0, "workers": 1, "scheduler": "", "out": "results"})
-    assert 0 < page.rare(irs.RRC(3), irs.Link(2048, 0), 1).outage < 1e-9
+    assert 0 < irs.simulate_rare(irs.RRC(3), irs.Link(2048, 0), rtol=0.5, floor=1e-10).outage < 1e-9
 
 
 def test_a_marker_that_rests_on_few_outages_is_a_cross_in_its_curves_own_colour():

@@ -190,7 +190,7 @@ def test_a_block_too_short_is_said_in_words():
 
 def test_a_sample_vouches_only_for_what_it_can():
     link = Link.from_channels(*channels(500, 8))
-    with pytest.warns(irs.PrecisionWarning, match="500 channels cannot vouch"):
+    with pytest.warns(irs.PrecisionWarning, match="500 independent channels cannot vouch"):
         found = irs.compare(link, 100, [1e-3, 0.02], schemes=["CT"]).squeeze()
     assert found.power[0] == math.inf and "takes 4,000 of them" in irs.recommend(found.isel(target=0))
     model = irs.compare(Link(8), 100, 0.02, schemes=["CT"]).squeeze()
@@ -199,7 +199,9 @@ def test_a_sample_vouches_only_for_what_it_can():
 
 
 def test_paths_that_cancel_exactly_carry_nothing_at_any_power():
-    equal = Link.from_channels(np.ones(4), np.ones(4), phase_bits=1)  # 6 of 16 settings give no signal
+    equal = Link.from_channels(
+        np.ones(4, complex), np.ones(4), phase_bits=1
+    )  # 6 of 16 settings give no signal
     assert irs.compare(equal, 100, schemes=["Conventional"], **QUICK).power.item() == math.inf
 
 

@@ -19,6 +19,17 @@ def test_exact_power_meets_the_target(scheme, M):
     assert outages == pytest.approx([1e-3, 1e-9], rel=1e-4, abs=0)
 
 
+@pytest.mark.parametrize("step", [1, 3, 10, 40])
+@pytest.mark.parametrize(("scheme", "M"), [(TD(5), 20), (RRC(1), 10), (CT(), 4), (CT(), 256)], ids=repr)
+def test_a_power_that_is_read_off_a_coarse_curve_has_the_truth_in_its_interval(scheme, M, step):
+    for start in (-80, -79.3, -77.5):
+        curve = irs.outage(scheme, Link(M, np.arange(start, 90, step)))
+        for target in (0.3, 1e-2, 1e-5):
+            read = irs.power_at(curve, target)
+            assert read.low - 1e-4 <= irs.required_power(scheme, Link(M), target) <= read.high + 1e-4
+            assert step > 1 or M > 20 or read.high - read.low < 0.1
+
+
 def test_estimated_power_is_the_true_one_and_not_theorem_1s():
     scheme = RRC(3)
     power = irs.required_power(scheme, Link(4, sigma2_db=-100, noise_db=-100), 1e-4)

@@ -16,7 +16,7 @@ import pytest
 import xarray as xr
 
 import irs
-from irs.report import Figure, Page, dataset, draw, files, open_dataset, tables
+from irs.report import Figure, Page, draw, files, open_dataset, sheets, tables
 
 
 def test_a_full_disk_leaves_every_earlier_file_whole(tmp_path, monkeypatch):
@@ -46,7 +46,7 @@ def test_only_our_own_files_are_replaced(tmp_path):
 def test_text_is_inert_in_csv_and_html():
     figure = Figure("name", "Title", "Words")
     figure.add("text", xr.DataArray(["=1+1", '<i>"a", b</i>'], {"P_db": [-1.5, 2]}))
-    rows = list(csv.reader(io.StringIO(dataset.to_csv(figure.dataset()).decode())))
+    rows = list(csv.reader(io.StringIO(sheets.to_csv(figure.dataset()).decode())))
     assert rows[1:] == [["text", "-1.5", "'=1+1", "1"], ["text", "2.0", '<i>"a", b</i>', "1"]]
     assert "&lt;i&gt;&quot;a&quot;" in tables.to_html(figure.dataset(), ["text"])
 

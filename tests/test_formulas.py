@@ -151,9 +151,13 @@ def test_a_missing_formula_points_to_simulation(scheme, method):
         irs.outage(scheme, Link(4), method=method)
 
 
-def test_the_papers_estimation_model_warns_away_from_0_db():
-    with pytest.warns(UserWarning, match="lmmse"):
-        irs.outage(CT(0.3), Link(4, noise_db=-90))
+def test_cts_default_model_holds_on_any_link_and_is_the_papers_on_the_papers():
+    power = irs.required_power(CT(T=200, tau=24), Link(24, sigma2_db=-120, noise_db=-130), 0.01)
+    assert power.item() == pytest.approx(-31, abs=0.5)
+    ours, printed = (
+        irs.outage(CT(T=200, tau=24, **how), Link(24, -18)) for how in ({}, {"estimator": "paper"})
+    )
+    assert ours.item() == printed.item()
 
 
 def test_geometry_follows_the_free_space_law():

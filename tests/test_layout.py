@@ -1,7 +1,6 @@
 """The layout that the contributors' page describes."""
 
 import ast
-import pickle
 import re
 from pathlib import Path
 
@@ -23,19 +22,16 @@ LAYERS = [
     "report",
     "publish",
 ]
-DOORS = {  # the only imports from a later layer, or from _compat
+DOORS = {  # the only imports from a later layer
     ("__main__.py", "publish"),
     ("results/plotting.py", "report"),
-    ("__init__.py", "_compat"),
-    ("report/__init__.py", "_compat"),
-    ("publish/project.py", "_compat"),
 }
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(ROOT).values()}
 
 
 def layer(name):
     """That of a folder. What ``irs`` itself offers reaches up to the comparison."""
-    return name if name in (*LAYERS, "_compat") else "paid"
+    return name if name in LAYERS else "paid"
 
 
 def imported(source):
@@ -49,7 +45,7 @@ def imported(source):
 
 def against_the_order(file, source):
     own, used = layer(Path(file).parts[0]), {layer(name.split(".")[1]) for name in imported(source)}
-    allowed = [*LAYERS, "_compat"] if own == "_compat" else LAYERS[: LAYERS.index(own) + 1]
+    allowed = LAYERS[: LAYERS.index(own) + 1]
     return {(file, other) for other in used - set(allowed)}
 
 
@@ -62,9 +58,7 @@ def test_each_layer_imports_only_from_earlier_ones():
     )
 
 
-@pytest.mark.parametrize(
-    "line", ["from irs import compare", "import irs.report.plot", "from irs._compat import moved"]
-)
+@pytest.mark.parametrize("line", ["from irs import compare", "import irs.report.plot"])
 def test_an_import_against_the_order_would_be_noticed(line):
     assert against_the_order("model/link.py", line)
 
@@ -89,19 +83,9 @@ def test_a_notebook_uses_the_public_interface_in_cells_that_fit_a_screen(name):
     code = "\n".join(cell["source"] for cell in cells)
     assert [used for used in imported(code) if used not in manual] == []
     assert set(re.findall(r"\birs\.(\w+)\(", code)) <= set(irs.__all__)
-    assert not re.search(
-        r"page\.(plain|link|outage|curve|rare)\b|defaults\.(oblique|obf_step)|\.outline", code
-    )
     for cell in cells:
         if cell not in project.tagged(content, "parameters"):  # papermill takes only one such cell
             assert len(cell["source"].splitlines()) <= 35, cell["source"]
-
-
-def test_a_pickle_that_names_a_moved_module_opens():
-    assert pickle.loads(b"cirs.results\nLabelled\n.") is type(irs.outage(irs.TD(1), irs.Link(1)))
-    assert pickle.loads(b"cirs.search\nOutOfReachError\n.") is irs.OutOfReachError
-    assert pickle.loads(b"cirs.model.errors\nParameterError\n.") is irs.ParameterError
-    assert pickle.loads(b"cirs.model.outline\nOutline\n.") is type(irs.States(1, [0, 90, 180]).outline)
 
 
 BUILT_IN = [  # one of each public scheme and fading

@@ -20,10 +20,14 @@ from irs.report import outside
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 
 
+GEOMETRY = {"source_distance_m": 5, "destination_distance_m": 8, "frequency_hz": "9e8"}
+GEOMETRY |= {"bandwidth_hz": 2e5, "noise_figure_db": 5}
+
+
 def designed(p):
     hops = p["source_distance_m"], p["destination_distance_m"]
     radio = p["frequency_hz"], p["bandwidth_hz"], p["noise_figure_db"]
-    link = Link.from_geometry(p["M"], *hops, *radio, exponent=p["exponent"], gain_db=p["gain_db"])
+    link = Link.from_geometry(p["M"], *hops, *radio)
     options = {"settings": p["N"], "tolerance_db": 3 if p["rtol"] == 1 else 0.4}
     return irs.compare(link, 500, p["target"], p["rho"], schemes=["TD"], **options).power.item()
 
@@ -42,7 +46,7 @@ FOLLOWED = {
     "explorer": {"N": [1, 2, 4, 5, 8]},
     "hardware": {"N": 4},
     "comparison": {"M": 20},
-    "design": {"M": 24, "target": 1e-5},
+    "design": {"M": 24, "target": 1e-5} | GEOMETRY,
     "atlas": {"M": [8], "blocks": [12]},
 }
 # The parameters, a dataset, a value in it, and how the package gets that value from the parameters.
@@ -135,7 +139,7 @@ CASES = {
         ),
     ),
     "design": (
-        {"M": 8, "N": 2, "tau": 8, "target": 0.01, "frequency_hz": "9e8", "source_distance_m": 5},
+        {"M": 8, "N": 2, "tau": 8, "target": 0.01, **GEOMETRY},
         "link_design",
         lambda data: data.power.sel(scheme="TD"),
         designed,
@@ -274,20 +278,19 @@ def test_design_takes_states_and_angles(chapter, no_pictures, tmp_path):
 
 
 @pytest.mark.slow
-def test_design_takes_the_parameters_of_earlier_releases(command, tmp_path):
+def test_design_keeps_given_values_and_shows_its_link(command, tmp_path):
     given = {
         "M": 8,
         "T": 3,
         "N": 2,
         "tau": 6,
-        "T_block": 80,
-        "pilot_db": -20,
-        "search": "best",
+        "block": 80,
         "target": 0.02,
     }
     words = [word for item in given.items() for word in ("-p", *item)]
     result = command("irs", "run", "design", *words, "-p", "max_P_db", -20, "--out", tmp_path)
-    assert result.returncode == 0 and "pilot_db has no effect" in result.stderr
+    assert result.returncode == 0 and "The example's link" in result.stdout
+    assert "gain_db=10, frequency_hz=2.4e+09" in result.stdout and "The noise is -137.0 dBW" in result.stdout
     assert "block of 80" in result.stdout and "You fixed T = 3, N = 2, tau = 6" in result.stdout
     saved = xr.load_dataset(tmp_path / "link_design.nc")
     assert saved.settings.sel(scheme=["RRC", "TD", "ATD", "OBF"]).values.tolist() == [3, 2, 2, 6]
@@ -341,15 +344,26 @@ def test_the_design_for_a_speed_holds_on_a_link_simulated_symbol_by_symbol(
         assert 0.02 / 1.5 < outage < 0.02 * 1.5  # 4 standard errors are 20 %, and 0.2 dB is 25 %
 
 
-@pytest.mark.slow
-def test_design_takes_a_short_block_where_there_is_no_law_of_drift(chapter, no_pictures, tmp_path):
-    given = {"M": 2, "coherence": 400, "fading": "nakagami", "target": 0.05, "max_M": 1, "schemes": "RRC"}
-    chapter("design", given | {"switch_cost": 1, "feedback_error": 0.1, "trials": 100})
-    saved = xr.load_dataset(tmp_path / "link_design.nc")
-    assert [saved.power.attrs[name] for name in ("block", "switch_cost", "feedback_error")] == [40, 1, 0.1]
-    assert "no law of drift" in saved.attrs["recommendation"]
-    with pytest.raises(irs.ParameterError, match="Give only one"):
-        chapter("design", given | {"speed": 3})
+BUDGET = {"sigma2_db": -120, "noise_db": -130}
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"sigma2_db": -120}, "Give bandwidth_hz and noise_figure_db for the noise"),
+        ({"channels": "a.npz", "bandwidth_hz": 1e6}, "Give noise_figure_db for the noise"),
+        (BUDGET | {"speed": 3}, "Give frequency_hz and bandwidth_hz to turn the speed"),
+        ({"source_distance_m": 5}, "Give destination_distance_m and frequency_hz for the gain"),
+        ({"noise_db": -130}, "for the gain of your link"),
+        (BUDGET | {"gain_db": 3}, "sigma2_db and gain_db both"),
+        (BUDGET | {"noise_figure_db": 3}, "noise_db and noise_figure_db both"),
+        ({"coherence": 400, "fading": "nakagami"}, "no Doppler model.*at most 40"),
+        ({"coherence": 400, "speed": 3}, "Give only one"),
+    ],
+)
+def test_design_asks_for_what_is_missing_and_takes_nothing_from_its_example(given, message, chapter):
+    with pytest.raises(irs.ParameterError, match=message):
+        chapter("design", given)
 
 
 @pytest.mark.parametrize("name", CURVES)

@@ -7,7 +7,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -238,9 +237,7 @@ def test_notes_in_a_saved_notebook_survive_a_rerun(command, tmp_path):
     assert kept.read_text() == noted and kept.name in result.stderr
 
 
-@pytest.mark.parametrize(
-    "dim", ["M", "case", pd.Index(["a", "b"], name="case"), xr.DataArray([1, 2], dims="case")]
-)
+@pytest.mark.parametrize("dim", ["M", "case"])
 @pytest.mark.parametrize(
     "ask",
     [
@@ -253,7 +250,7 @@ def test_notes_in_a_saved_notebook_survive_a_rerun(command, tmp_path):
 )
 def test_joined_results_carry_each_ones_parameters(ask, dim):
     parts = [ask(Link(M, [0, 5])) for M in (10, 20)]
-    whole = xr.concat(parts, dim, coords="different", compat="equals")
+    whole = irs.concat(parts, dim)
     assert whole["M"].values.tolist() == [10, 20]
     for labelled in (whole, *getattr(whole, "data_vars", {}).values()):
         assert "M" not in labelled.attrs and labelled.attrs["sigma2_db"] == 0
@@ -262,10 +259,10 @@ def test_joined_results_carry_each_ones_parameters(ask, dim):
 
 def test_other_ways_to_join_results():
     rrc, td = irs.rate(RRC(), Link(10, [0, 5])), irs.rate(TD(2), Link(20, [0, 5]))
-    whole = xr.concat([rrc, td], "scheme")
+    whole = irs.concat([rrc, td], "scheme")
     assert (
         whole.sel(scheme="TD").N == 2 and np.isnan(whole.sel(scheme="RRC").N) and "source" not in whole.attrs
     )
-    longer = xr.concat([rrc, irs.rate(RRC(), Link(20, [10]))], "P_db")
+    longer = irs.concat([rrc, irs.rate(RRC(), Link(20, [10]))], "P_db")
     assert longer.M.values.tolist() == [10, 10, 20]
     assert xr.Dataset({"rrc": rrc, "td": td}).td.attrs["M"] == 20

@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import tomllib
-import zipfile
 
 import papermill
 import pytest
@@ -68,18 +67,6 @@ def test_the_hash_is_the_same_on_every_python():
     code = """print(f"{d['a']:.{n}f} {x!r:>5}" u"é" f'{"b"}', None, b"", 1e-3)"""
     code += "\ndef f(a, *, b=()): return a[1:]"
     assert code_hash.hashes([code]) == ["7986722f39768d0c"]
-
-
-def test_a_released_chapter_is_known_whichever_python_hashed_it(root, tmp_path):
-    archive = zipfile.Path(root / "tests/data/release-1.1.0.zip")
-    saved = xr.load_dataset(io.BytesIO((archive / "data/td/fig5.nc").read_bytes()), engine="h5netcdf")
-    attrs = saved.attrs | {"code_hash": "from another Python"}
-    found = project.source_of(attrs, tmp_path)
-    assert (
-        found.made(attrs)
-        and not project.named("rrc").made(attrs)
-        and not found.made(attrs | {"code_edited": 1})
-    )
 
 
 @pytest.mark.parametrize("chapter", project.notebooks(project.shipped()).values(), ids=lambda one: one.name)

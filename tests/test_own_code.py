@@ -82,10 +82,10 @@ def test_arrays_that_the_reader_keeps_are_never_changed(estimate):
     assert kept and all(np.array_equal(*pair) for pair in kept)
 
 
-def test_a_table_that_repeats_in_every_block_is_told():
+def test_a_table_that_repeats_in_every_block_is_refused():
     table = GENERATOR.exponential(size=(4, 2**14))
     link, before = fading(lambda s, M: (table[:, : s.trials], None)), table.copy()
-    with pytest.warns(UserWarning, match="from_channels"):
+    with pytest.raises(irs.ParameterError, match="from_channels"):
         irs.simulate(RRC(), link, trials=50_000)
     assert np.array_equal(table, before)
     with pytest.raises(irs.ParameterError, match="source"):
@@ -111,8 +111,8 @@ def test_a_sampler_that_draws_again_after_a_deep_fade_is_refused_for_rare_events
         irs.simulate_rare(scheme(sample=sample)(), Link(1, 60))
 
 
-def test_a_mean_power_far_from_1_is_told():
-    with pytest.warns(UserWarning, match="mean power near 2"):
+def test_a_mean_power_far_from_1_is_refused():
+    with pytest.raises(irs.ParameterError, match="mean power near 2"):
         irs.simulate(RRC(), fading(lambda s, M: (s.normal(M) ** 2 + s.normal(M) ** 2, None)), trials=10)
 
 
@@ -151,11 +151,12 @@ def test_a_missing_decorator_is_named():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_surface_too_large_for_its_distances_is_told():
+def test_a_surface_too_large_for_its_distances_is_refused():
     def link(M, **options):
         return Link.from_geometry(M, 1, 2, 2.4e9, 1e6, 7, **options)
 
     assert irs.required_elements(RRC(), link(16, P_db=-40), 0.01) < 128
+    assert link(4096, far_field_M=None).M == 4096
     for use in (
         lambda: link(4096),
         lambda: link([16, 4096]),
@@ -163,5 +164,5 @@ def test_a_surface_too_large_for_its_distances_is_told():
         lambda: link(100, gain_db=50),
         lambda: irs.required_elements(RRC(), link(16, P_db=-60), 0.01),
     ):
-        with pytest.warns(UserWarning, match="far-field"):
+        with pytest.raises(irs.ParameterError, match="far-field"):
             use()

@@ -54,6 +54,9 @@ def test_real_numbers(typed, meant):
         (lambda: irs.Link(4, 1j), "P_db=1j"),
         (lambda: irs.Link(4, range(10**30)), "limit of 10,000"),
         (lambda: irs.Link(4, P=10), "Did you mean 'P_db', which is in decibels"),
+        (lambda: irs.Link(4, P_dbm=30), "P_db=0"),
+        (lambda: irs.Link(4, sigma2_db=80), "sigma2_db=80 means that a path amplifies"),
+        (lambda: irs.Link(4, sigma2_db=-100, direct_db=70), "direct_db=70 means that a path amplifies"),
         (lambda: irs.Link(4, fading="rician"), "irs.Rician"),
         (lambda: irs.RRC(T=2.5), "T=2.5.*whole"),
         (lambda: irs.OBF(T=[30, 500], tau=40), "tau=40 exceeds T=30"),
@@ -80,7 +83,7 @@ def test_bad_input_is_explained(call, message):
         call()
 
 
-YAML = "# café €\nM: 40  # whole\nN: [2, 4]\nP_db:\n  - -5\n  - 010\ntrials: 1e5\n"
+YAML = "# café €\nM: 40  # whole\nN: [2, 4]\nP_db:\n  - -5\n  - 10\ntrials: 1e5\n"
 JSON = '// café €\n{\n\t"M":40, /* whole */\n\t"N": [2, 4],\n\t"P_db": [-5, 10], "trials": 1e5\n}\n'
 
 
@@ -88,13 +91,11 @@ def resolve(path):
     return project.named("td").resolve(parameter_file.read(path))
 
 
-@pytest.mark.parametrize("text", [YAML, JSON], ids=["yaml", "json"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize(("text", "ending"), [(YAML, "txt"), (JSON, "json")], ids=["yaml", "json"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_files_give_the_same_values_however_saved(tmp_path, text, encoding, newline):
-    path = tmp_path / "mes paramètres.txt"
+def test_files_give_the_same_values_however_saved(tmp_path, text, ending, encoding, newline):
+    path = tmp_path / f"mes paramètres.{ending}"
     path.write_bytes(text.replace("\n", newline).encode(encoding))
     assert resolve(path) == {"M": 40, "N": [2, 4], "P_db": [-5, 10], "trials": 100_000}
 
@@ -107,10 +108,10 @@ def test_files_give_the_same_values_however_saved(tmp_path, text, encoding, newl
         ("rho: 1,5", "ambiguous"),
         ('{"rho": 1,5}', "ambiguous"),
         ("N: [1,000]", "ambiguous"),
-        ("M: " + "[" * 5000, "nested"),
+        ("M: " + "[" * 5000, "not valid"),
         ("M: {a: 1}", "nested"),
-        ("M: &a 4\nN: *a", "aliases"),
-        ("M: !!python/name:os.getpid", "tags"),
+        ("M: &a [4]\nN: [*a, *a]", "nested"),
+        ("M: !!python/name:os.getpid", "whole number"),
         ("M 20", "names to values"),
         ("", "names to values"),
         ("M: [1", "line 1"),
@@ -125,6 +126,23 @@ def test_bad_files_are_explained(tmp_path, text, message):
         resolve(tmp_path / "p.yml")
 
 
+@pytest.mark.parametrize("powers", [np.arange(0, 1, 0.1), np.arange(-300, 300, 0.1), np.linspace(1, -1, 21)])
+def test_a_range_of_decimals_is_found_as_it_is_meant(powers):
+    assert irs.outage(irs.TD(2), irs.Link(4, powers)).sel(P_db=[0, 0.3, 0.7]).size == 3
+
+
+@pytest.mark.parametrize("values", [(1e-20, 2e-20, 3e-20), (0.0, 1 / 3, 2 / 3), (0.1, 0.2, np.pi)])
+def test_other_values_stay_as_they_are(values):
+    assert irs.Link(4, values).P_db == values
+
+
+@pytest.mark.parametrize("workers", ["0", "1.5", "many"])
+def test_the_workers_of_the_environment_are_checked(workers, monkeypatch):
+    monkeypatch.setenv("IRS_WORKERS", workers)
+    with pytest.raises(irs.ParameterError, match="IRS_WORKERS must be a whole number"):
+        irs.simulate(irs.RRC(), irs.Link(4), trials=10)
+
+
 def test_a_single_value_stands_for_a_list():
     assert project.named("td").resolve({"N": "2", "rtol": "None", "M": [8]}) == {
         "N": [2],
@@ -137,7 +155,6 @@ def test_at_applies_a_fading_and_refuses_an_unknown_name():
     link, sight = irs.Link(8), irs.Rician(10)
     assert link.at({"fading": sight}) == irs.Link(8, fading=sight)
     assert link.at({"fading": sight, "K_db": 3}) == irs.Link(8, fading=irs.Rician(3))
-    assert irs.RRC(2).at({"T": 3, "tau": 5}) == irs.RRC(3)  # as released notebooks need
     pair = link.at({"fading": [sight, sight]})
     assert pair.at({"K_db_h": 3, "fading_g": irs.Rayleigh()}).hops == (irs.Rician(3), irs.Rayleigh())
     for owner, point, words in [
@@ -145,6 +162,7 @@ def test_at_applies_a_fading_and_refuses_an_unknown_name():
         (link, {"K_db": 3}, "no parameter 'K_db'"),
         (pair, {"K_db": 3}, "K_db_h"),
         (pair, {"fading_h": "rician"}, "must be a Fading"),
+        (irs.RRC(2), {"tau": 5}, "no parameter 'tau'"),
         (irs.TD(2), {"n": 4}, "Did you mean 'N'"),
     ]:
         with pytest.raises(irs.ParameterError, match=words):

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 import irs
 from irs.publish import parameter_file, project
@@ -48,7 +49,7 @@ def test_environment_yml_is_in_step_with_pyproject():
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     expected = {*wanted["dependencies"], f"python{wanted['requires-python']}", "pip", "-e ."}
-    assert {*conda, *pip["pip"]} == expected
+    assert {name.replace("ruamel.", "ruamel-") for name in (*conda, *pip["pip"])} == expected
 
 
 def test_every_package_that_we_import_is_declared():
@@ -92,8 +93,10 @@ def test_files_follow_their_schema(schema, path, command):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def test_the_citation_names_this_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == irs.__version__
+def test_the_citation_names_the_latest_release():
+    cited = Version(yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"])
+    now = Version(irs.__version__)
+    assert cited < now if now.is_devrelease else cited == now
 
 
 def test_the_api_page_lists_every_public_name():

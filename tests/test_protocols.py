@@ -283,10 +283,9 @@ def test_a_protocol_may_not_look_at_other_blocks(is_better):
 @pytest.mark.parametrize(
     "leak", [{"told": False}, {"only": lambda first: first < 1}], ids=["setting", "mask"]
 )
-def test_feedback_that_is_not_paid_for_is_told_in_the_advice_too(leak):
-    with pytest.warns(UserWarning, match="without air.feedback"):
-        found = irs.compare(Link(4), 20, schemes=[better_of_two(np.less, **leak), "RRC"], **QUICK)
-    assert "Mine: It acts on what it heard without air.feedback" in irs.recommend(found)
+def test_feedback_that_is_not_paid_for_is_refused(leak):
+    with pytest.raises(irs.ParameterError, match="Mine acts on what it heard without air.feedback"):
+        irs.compare(Link(4), 20, schemes=[better_of_two(np.less, **leak), "RRC"], **QUICK)
 
 
 def test_a_field_without_its_annotation_or_decorator_is_named():

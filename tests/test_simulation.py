@@ -50,7 +50,7 @@ def test_simulation_agrees_with_every_exact_formula(scheme):
 
 
 @pytest.mark.parametrize(
-    "link", [Link(10, -60), Link(10, 30, -150, 0), Link(10, -250), Link(10, 300, 200, -100)]
+    "link", [Link(10, -60), Link(10, 30, -150, 0), Link(10, -250), Link(10, 300, 20, -280)]
 )
 def test_extreme_levels_leave_no_bias(link):
     for scheme in (RRC(5), TD(2), CT()):

@@ -155,12 +155,10 @@ def test_splitting_does_not_vouch_for_luck_that_it_cannot_see():
     ("question", "scheme"),
     [(irs.rate, OBF(50, 10)), (irs.energy_efficiency, OBF(50, 10)), (irs.coding_gain, RRC(2))],
 )
-def test_an_approximation_warns_unless_it_is_named(question, scheme):
-    with pytest.warns(irs.ApproximationWarning, match="method=") as caught:
-        unasked = question(scheme, Link(10))
-    assert caught[0].filename == __file__
-    with warnings.catch_warnings(action="error"):
-        assert question(scheme, Link(10), method=unasked.attrs["method"]).identical(unasked)
+def test_an_approximation_is_given_only_by_its_name(question, scheme):
+    with pytest.raises(irs.NoFormulaError, match="irs.simulate.*method=") as refusal:
+        question(scheme, Link(10))
+    assert question(scheme, Link(10), method=str(refusal.value).split("method='")[1].split("'")[0]) > 0
 
 
 def test_a_scheme_with_its_own_sampler_inherits_no_estimator():
@@ -175,8 +173,8 @@ def test_a_scheme_with_its_own_sampler_inherits_no_estimator():
             return -np.expm1(-link.gain_needed(rho) / link.M)
 
     assert irs.simulate_rare(Frozen(3), Link(4), rtol=0.5).attrs["method"] == "subset simulation"
-    with pytest.warns(irs.ApproximationWarning, match="Lemma 1"):
-        assert irs.outage(Frozen(3), Link(4)).item() == pytest.approx(1 - math.exp(-1 / 4))
+    assert irs.outage(Frozen(3), Link(4), rtol=0.5).attrs["method"] == "subset simulation"
+    assert irs.outage(Frozen(3), Link(4), method="clt").item() == pytest.approx(1 - math.exp(-1 / 4))
 
 
 @pytest.mark.parametrize("vectorised", [False, True])

@@ -41,7 +41,8 @@ TYPED = [
 
 @pytest.mark.parametrize(("notebook", "name", "typed", "meant"), TYPED)
 def test_the_command_line_and_a_file_agree(notebook, name, typed, meant, tmp_path):
-    (tmp_path / "p.yml").write_text(f"{name}: {typed}  # mine\n", encoding="utf-8")
+    quoted = repr(typed) if "] " in typed else typed
+    (tmp_path / "p.yml").write_text(f"{name}: {quoted}  # mine\n", encoding="utf-8")
     (tmp_path / "p.json").write_text(json.dumps({name: typed}))
     for given in ({name: typed}, *(parameter_file.read(tmp_path / f"p.{kind}") for kind in ("yml", "json"))):
         assert project.named(notebook).resolve(given) == {name: meant}

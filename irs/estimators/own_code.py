@@ -4,7 +4,6 @@ import math
 import pickle
 import random
 import time
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -103,16 +102,13 @@ def _check_fading(hop: Fading, M: int, size: int, steered: bool) -> bool:
         raise ParameterError(
             f"{name} must return real powers that are not negative, and real phases, all finite."
         )
-    means = parts[0].mean(axis=0)
-    if (
-        len(means) >= 32
-        and means.std() > 0
-        and abs(means.mean() - 1) > max(0.5, 6 * means.std() / len(means) ** 0.5)
-    ):
-        warnings.warn(
-            f"{name} gives a mean power near {means.mean():.2g}, and not 1, so sigma2_db is not the mean "
-            "gain through one element. Divide the powers by their expected value.",
-            stacklevel=1,
+    draws = RandomSource(np.random.SeedSequence(0), max(2**16 // M, size))
+    means = sampler(draws)[0].mean(axis=0)
+    error = means.std() / len(means) ** 0.5
+    if len(means) >= 32 and error > 0 and abs(means.mean() - 1) > max(0.5, 6 * error):
+        raise ParameterError(
+            f"{name} gives a mean power near {means.mean():.2g}, and not 1, so sigma2_db would not be the "
+            "mean gain through one element. Divide the powers by their expected value."
         )
     return check_randomness(name, sampler, size, steered)
 
@@ -140,20 +136,16 @@ def check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> b
 
     uses_generator = generator_before != pickle.dumps(source.generator)
     mixes_trials = _same(first_trial_repeated, [part[:, :1] for part in first_trial_repeated])
-    returns_one_table = any(map(np.may_share_memory, returned, first_trial_repeated))
     if uses_generator or mixes_trials:
         if steered:
             raise ParameterError(
                 f"{name} mixes its trials, or uses source.generator, so the rare-event estimator cannot "
                 f"steer it. {ONE_BY_ONE} {DRAW}"
             )
-    elif steered or not returns_one_table:
-        raise ParameterError(f"{name} gives trials that do not follow from its source. {DRAW}")
     else:
-        warnings.warn(
-            f"{name} returns the same table for every block, so the trials repeat and the intervals are too "
-            "narrow. For a table of channels, use irs.Link.from_channels.",
-            stacklevel=1,
+        raise ParameterError(
+            f"{name} gives trials that do not follow from its source. {DRAW} For a table of channels, use "
+            "irs.Link.from_channels."
         )
     return False
 
@@ -198,14 +190,14 @@ def _check_states(scheme: Scheme, link: Link, size: int) -> None:
     if link.states is None:
         return
     dimmed = States(np.multiply(link.states.amplitude, 0.5), link.states.phase_deg)
+    link = link.at({"direct_db": None, "direct_K_db": None})  # a scheme may use that path alone
     first, second = (
         scheme.sample(at, _Replay(size, range(size))) for at in (link, link.at({"states": dimmed}))
     )
     if np.array_equal(first, second) and np.any(first):
-        warnings.warn(
-            f"{type(scheme).__name__}.sample ignores the link's states. Unless it leaves the surface off, "
-            "take its gains from channel.gain or channel.gains_in.",
-            stacklevel=1,
+        raise ParameterError(
+            f"{type(scheme).__name__}.sample ignores the link's states. Take its gains from channel.gain or "
+            "channel.gains_in, or give it a link without states."
         )
 
 

@@ -64,20 +64,15 @@ class Parameters:
             if not parts and value is not None:
                 yield field.name, value
 
-    def at(self, point: Mapping[str, Any], suffix: str = "") -> Self:
+    def at(self, point: Mapping[str, Any]) -> Self:
         """A copy in which the parameters that ``point`` names take its values.
 
         It may name those of a fading too, such as ``K_db``, or ``K_db_h`` and ``fading_g`` for one of a pair.
-        Another object's parameter, such as ``tau`` for RRC, is passed over, so that one point can serve
-        several schemes and their link. Any other name is refused.
+        Any other name is refused.
         """
-        changed = within(self, point, suffix)
-        doubtful = {name: value for name, value in point.items() if not self._passes_over(name)}
-        require_known(doubtful, _names(changed, suffix), type(self).__name__)
+        changed = within(self, point)
+        require_known(point, _names(changed, ""), type(self).__name__)
         return changed
-
-    def _passes_over(self, name: str) -> bool:
-        return rule_for(name) is not None
 
 
 def within(owner: _P, point: Mapping[str, Any], suffix: str = "") -> _P:

@@ -1,7 +1,6 @@
 """Text as people type and save it. It is parsed, and never evaluated."""
 
 import ast
-import codecs
 import math
 import re
 import reprlib
@@ -36,27 +35,11 @@ _OFFSETS = {"dBW": {"dBW": 0, "dB": 0, "dBm": -30}, "dBm": {"dBm": 0, "dBW": 30}
 
 
 def decode(raw: bytes) -> str:
-    """The text of a file in any of the encodings that editors and spreadsheets use, with plain line ends."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        text = raw.decode("utf-32")
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16")
-    elif 0 in raw[:2]:
-        text = raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    else:
-        try:
-            text = raw.decode("utf-8-sig")
-        except UnicodeDecodeError:  # names and numbers are ASCII, so a wrong guess can only spoil a comment
-            text = raw.decode("cp1252", errors="replace")
-    return text.replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+    """The text of a file in any of the encodings that editors and spreadsheets use."""
+    from bs4 import UnicodeDammit  # slow to import
 
-
-def refuse_lfs_pointer(start: bytes, subject: str = "It") -> None:
-    """A clone without Git LFS holds three lines of text in place of each large file."""
-    if start.startswith(b"version https://git-lfs"):
-        raise ParameterError(
-            f"{subject} is a Git LFS pointer, and not the data. In its repository, run: git lfs pull"
-        )
+    text = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"]).unicode_markup or ""
+    return text.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def convert(value: float, unit: str, wanted: str) -> float:

@@ -32,10 +32,21 @@ def clean(name: str, value: object, rule: Rule | None = None) -> Any:
         return value.strip().lower()
     if (items := _items(name, value)) is None:
         return _number(name, value, rule)
-    values = each(name, items, rule)
+    values = _without_residue(each(name, items, rule))
     if len(set(values)) < len(values):
         raise ParameterError(f"{name}={reprlib.repr(list(values))} repeats a value. Give each value once.")
     return values
+
+
+def _without_residue(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Equal steps of a short decimal, as they are meant: ``np.arange(0, 1, 0.1)`` then holds 0.3."""
+    if len(values) < 3 or not isinstance(values[0], float):
+        return values
+    short = tuple(round(value, 6) + 0.0 for value in values)
+    steps = np.diff(short)
+    slack = 1e-7 * abs(steps[0])
+    is_a_range = np.ptp(steps) < slack and np.allclose(values, short, rtol=0, atol=slack)
+    return short if is_a_range else values
 
 
 def single(name: str, value: object, rule: Rule | None = None) -> Any:

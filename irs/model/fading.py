@@ -60,7 +60,7 @@ class Nakagami(Fading):
         return source.gamma(M, self.m) / self.m, None
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Rician(Fading):
     """A line of sight, ``K_db`` above the scattered power.
 
@@ -77,24 +77,10 @@ class Rician(Fading):
     """
 
     K_db: Swept
-    # As fields they are keywords, so that a subclass can add positional ones after K_db.
-    azimuth_deg: Swept = field(default=0, kw_only=True)
-    elevation_deg: Swept = field(default=0, kw_only=True)
-    spacing: Swept = field(default=0.5, kw_only=True)
-    columns: Swept = field(default=None, kw_only=True)
-
-    def __init__(
-        self,
-        K_db: Swept,
-        azimuth_deg: Swept = 0,
-        elevation_deg: Swept = 0,
-        spacing: Swept = 0.5,
-        columns: Swept = None,
-    ) -> None:
-        given = {"K_db": K_db, "azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}
-        for name, value in (given | {"spacing": spacing, "columns": columns}).items():
-            object.__setattr__(self, name, value)
-        self.__post_init__()
+    azimuth_deg: Swept = 0
+    elevation_deg: Swept = 0
+    spacing: Swept = 0.5
+    columns: Swept = None
 
     def check(self, M: int) -> None:
         self.sight_phases(M)

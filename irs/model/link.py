@@ -3,7 +3,6 @@
 import math
 import os
 import sys
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,19 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irs.inputs.channels import channel_arrays, channel_file
+from irs.inputs.channels import hops, reading
 from irs.inputs.channels.axes import Variable
 from irs.inputs.errors import ParameterError
-from irs.inputs.parameters import Parameters
+from irs.inputs.parameters import Parameters, require_type
 from irs.inputs.rules import RULES
 from irs.inputs.values import Array, Swept, linear, single
-from irs.model import link_checks, measured
+from irs.model import measured
 from irs.model.fading import Fading, Rayleigh
 from irs.model.polygon import Polygon
 from irs.model.states import States
 
 SPEED_OF_LIGHT = 299_792_458.0
 THERMAL_NOISE = 1.380649e-23 * 290  # W/Hz at the standard 290 K
+MOST_GAIN_DB = 20  # channels of unit variance, or of a few times that, stay below it
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Link(Parameters):
     Args:
         M: Number of elements of the whole surface.
         P_db: Transmit power in dBW.
-        sigma2_db: Mean gain of the two hops through one element, in dB.
+        sigma2_db: Mean gain of the two hops through one element, in dB. A path loss is negative.
         noise_db: Noise power in dBW.
         fading: The fading of both hops, or a pair: source to surface, then surface to destination.
         direct_db: Mean gain of a direct path in dB. The default is no direct path.
@@ -114,8 +114,9 @@ class Link(Parameters):
         surface is in the far field of both ends. The noise is thermal noise at 290 kelvin, times the
         noise figure.
 
-        It warns once the diagonal of a square surface, at half-wavelength spacing, exceeds the distance to
-        the nearer end, or once aligned paths would deliver more power than was sent.
+        A surface is refused once its diagonal, as a square at half-wavelength spacing, exceeds the distance
+        to the nearer end, or once aligned paths would deliver more power than was sent. ``far_field_M=None``
+        lifts that limit.
 
         Args:
             M: Number of elements.
@@ -139,8 +140,7 @@ class Link(Parameters):
             "sigma2_db": path_db("source_distance_m", source_distance_m)
             + path_db("destination_distance_m", destination_distance_m)
             + single("gain_db", gain_db),
-            "noise_db": 10 * math.log10(THERMAL_NOISE * single("bandwidth_hz", bandwidth_hz))
-            + single("noise_figure_db", noise_figure_db),
+            "noise_db": cls.thermal_noise_db(bandwidth_hz, noise_figure_db),
         }
         blockage = single("direct_loss_db", direct_loss_db)
         if direct_distance_m is not None:
@@ -157,9 +157,15 @@ class Link(Parameters):
         link.setdefault("far_field_M", max(int(most), 1))
         return cls(M, **derived, **link)
 
+    @staticmethod
+    def thermal_noise_db(bandwidth_hz: float, noise_figure_db: float) -> float:
+        """The noise power in dBW of a receiver at 290 kelvin."""
+        watts = THERMAL_NOISE * single("bandwidth_hz", bandwidth_hz)
+        return float(10 * math.log10(watts) + single("noise_figure_db", noise_figure_db))
+
     @property
     def realisations(self) -> int | None:
-        """How many channels the link's sample holds. None for a model, or for one fixed channel."""
+        """The independent draws that the link's sample is worth. None for a model, or one fixed channel."""
         rows = self.fading.realisations if isinstance(self.fading, measured.Measured) else 1
         return rows if rows > 1 else None
 
@@ -175,15 +181,23 @@ class Link(Parameters):
         return list(dict.fromkeys(found))
 
     def describe(self) -> str:
-        """The size and the gain of the link in a sentence, by which a misread file can be noticed."""
-        words = f"{self.M} elements"
-        if isinstance(self.fading, measured.Measured):
-            draws = self.fading.realisations
-            words = f"{self.fading.channels_file}: {words} and {draws:,} draw{'s' if draws > 1 else ''}"
+        """The link in words, by which a misread file or a forgotten value can be noticed."""
+        words, sample = f"{self.M} elements", self.fading
+        if isinstance(sample, measured.Measured):
+            words = f"{sample.channels_file}: {words} and {sample.row_count:,} draw"
+            words += "s" if sample.row_count > 1 else ""
+            if sample.realisations < sample.row_count:
+                words += f" (worth {sample.realisations:,} independent ones)"
         words += f", with a mean gain of {np.round(self.sigma2_db, 1)} dB through one element"
         if self.direct_db is not None:
             words += f" and of {np.round(self.direct_db, 1)} dB on the direct path"
-        return f"{words}."
+        words += f". The noise is {np.round(self.noise_db, 1)} dBW."
+        if not isinstance(sample, measured.Measured):
+            words += f" The fading is {' and then '.join(dict.fromkeys(map(repr, self.hops)))}."
+        for name in ("direct_K_db", "phase_bits", "states"):
+            if getattr(self, name) is not None:
+                words += f" It has {name}={getattr(self, name)}."
+        return f"{words} {self._floor(0)}".strip()
 
     @classmethod
     def from_channels(
@@ -191,7 +205,8 @@ class Link(Parameters):
     ) -> "Link":
         """A link on your own channels, which it copies. A simulation draws their rows with replacement.
 
-        Its intervals allow for the finite sample, and take the rows as independent.
+        Its intervals allow for the finite sample. Rows that repeat, or that are like their neighbours, count
+        for less.
 
         Args:
             h: Complex amplitude gains to the surface, path loss included: ``(draws, M)``. One row, or one
@@ -203,11 +218,8 @@ class Link(Parameters):
                 given, and turns arrays of the shape ``(M, draws)`` round.
         """
         arrays = {"h": h} | {role: x for role, x in (("g", g), ("direct", direct)) if x is not None}
-        given = {role: channel_arrays.Given(Variable(role), x, by_rows=True) for role, x in arrays.items()}
-        paths = channel_arrays.pair(given, _elements(link))
-        if paths.doubt:
-            warnings.warn(paths.doubt, stacklevel=2)
-        return link_checks.doubted(cls(**measured.link_arguments(paths, link)))
+        given = {role: hops.Given(Variable(role), x, by_rows=True) for role, x in arrays.items()}
+        return cls(**measured.link_arguments(hops.join(given, _elements(link)), link))
 
     @classmethod
     def from_file(
@@ -215,22 +227,26 @@ class Link(Parameters):
         path: str | os.PathLike[str],
         h: str = "h",
         g: str | None = "g",
-        direct: str | None = None,
+        direct: str | None = "direct?",
         **link: Any,
     ) -> "Link":
         """Like :meth:`from_channels`, from a MATLAB, NumPy or CSV file, or a folder with one for each name.
 
         ``h``, ``g`` and ``direct`` name the variables, and may spell out their axes, as in
         ``h="H[element, 0, draw]"``. Each axis is ``draw``, ``element``, ``sum``, or an index from 0. A dot
-        leads into a struct. In a terminal or a notebook, it prints what it has read. Results record the
-        file's name and SHA-256 hash.
+        leads into a struct, and a name that ends in ``?`` may be absent. A matrix needs its axes, or ``M``,
+        or columns with names.
+
+        In a terminal or a notebook, it prints what it has read. Results record the file's name and SHA-256
+        hash.
         """
         file = Path(path).expanduser()
         names = {"h": h} | {role: name for role, name in (("g", g), ("direct", direct)) if name is not None}
-        paths, digest = channel_file.read(file, names, _elements(link))
-        spelled = ", ".join(f"{role}={name}" for role, name in names.items())
+        wanted = {role: Variable.parse(name) for role, name in names.items()}
+        paths, digest = reading.read(file, wanted, _elements(link))
+        spelled = ", ".join(f"{role}={name}" for role, name in names.items() if name != "direct?")
         origin = file.name, digest, spelled if "[" in spelled else None
-        made = link_checks.doubted(cls(**measured.link_arguments(paths, link, *origin)))
+        made = cls(**measured.link_arguments(paths, link, *origin))
         if "ipykernel" in sys.modules or (sys.stdout and sys.stdout.isatty()):  # a pipe may carry data
             print(f"Read {made.describe()}")
         return made
@@ -239,24 +255,69 @@ class Link(Parameters):
         super().__post_init__()
         if isinstance(self.fading, list):
             object.__setattr__(self, "fading", tuple(self.fading))
-        link_checks.check_values(self)
+        if len(self.hops) != 2:
+            raise ParameterError("fading takes one model for both hops, or a pair with one for each hop.")
+        for hop in self.hops:
+            require_type("fading", hop, Fading, "irs.Rician(K_db=5)")
+        if self.states is not None:
+            require_type("states", self.states, States, "irs.States(amplitude=[1, 0.6], phase_deg=[0, 160])")
+            if self.phase_bits is not None:
+                raise ParameterError("states and phase_bits both say what an element can do. Give only one.")
+        if self.direct_K_db is not None and self.direct_db is None:
+            raise ParameterError("direct_K_db needs a direct path. Give direct_db too.")
+        if self.far_field_M is not None and np.max(self.M) > self.far_field_M:
+            raise ParameterError(
+                f"M={np.max(self.M):,} is too large for these distances. The far-field law holds up to about "
+                f"{self.far_field_M:,} elements, and gives more too high a gain. Use fewer elements, or "
+                "near-field channels of your own. far_field_M=None lifts this limit."
+            )
+        self._require_losses()
+
+    def _require_losses(self) -> None:
+        """A sigma2_db near 0 counts relative to one element, and a direct path may be far above that."""
+        has_path_loss = np.min(self.sigma2_db) < -MOST_GAIN_DB
+        gains = {"sigma2_db": self.sigma2_db, "direct_db": self.direct_db if has_path_loss else None}
+        for name, gain in gains.items():
+            if gain is not None and np.max(gain) > MOST_GAIN_DB:
+                raise ParameterError(
+                    f"{name}={np.max(gain):.4g} means that a path amplifies the signal. A path loss needs "
+                    "its minus. If your gains are in other units, lower them and noise_db by the same dB."
+                )
 
     def check(self) -> None:
         """Raise :class:`ParameterError` if the values at one point of a sweep do not go together."""
-        link_checks.check_point(self)
-
-    def warn_of_near_field(self, M: Swept) -> None:
-        """Warn if a surface of this size is too large for the distances that gave the path loss."""
-        link_checks.warn_of_near_field(self, M)
+        for hop in self.hops:
+            hop.check(self.M)
+        if self.direct_db is not None and linear(self.direct_db) > 1e20 * self.element_gain:
+            raise ParameterError(
+                f"direct_db={self.direct_db:g} is more than 200 dB above the gain through one element. "
+                "Both direct_db and sigma2_db are absolute gains in dB."
+            )
 
     def why_out_of_reach(self, target: float) -> str:
         """Why the link's sample of channels can never show so small an outage. Empty if it may."""
-        return link_checks.why_out_of_reach(self, target)
+        if not (rows := self.realisations):
+            return ""
+        if (floor := self._floor(target)) or target >= 4 / rows:
+            return floor
+        return (
+            f"{rows:,} independent channels cannot vouch for an outage of {target:g}. That takes "
+            f"{math.ceil(4 / target):,} of them, or a target of at least {4 / rows:.2g}."
+        )
 
-    def _passes_over(self, name: str) -> bool:
-        """A fading's parameter is meant for the link, so it must not vanish if this fading lacks it."""
-        of_fadings = ("K_db", "m", "spacing", "columns", "azimuth_deg", "elevation_deg")
-        return super()._passes_over(name) and name.removesuffix("_h").removesuffix("_g") not in of_fadings
+    def _floor(self, target: float) -> str:
+        """A sentence if so many channels carry nothing. A modelled direct path reaches them all."""
+        sample = self.fading
+        if not isinstance(sample, measured.Measured) or (
+            self.direct_db is not None and not sample.has_direct
+        ):
+            return ""
+        if not (dead := sample.dead_share) or dead < target:
+            return ""
+        return (
+            f"In {100 * dead:.3g} % of the channels every path is zero, so the outage cannot fall below "
+            f"{dead:.3g} at any power."
+        )
 
 
 def _elements(link: dict[str, Any]) -> int | None:

@@ -7,33 +7,43 @@ from typing import Any
 
 import numpy as np
 
-from irs.inputs.channels.channel_arrays import Paths
+from irs.inputs.channels.hops import Paths
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
+from irs.model import independence
 from irs.model.fading import Fading
 from irs.model.source import Source
 
 
 @dataclass(frozen=True)
 class Measured(Fading):
-    """Both hops and the direct path, paired row by row. The fields say which data it holds."""
+    """Both hops and the direct path, paired row by row. The fields say which data it holds.
+
+    ``realisations`` counts the independent draws that the rows are worth.
+    """
 
     channels_file: str
     channels_sha256: str
     realisations: int
     channels_axes: str | None = None
     tables: list[Array] = field(kw_only=True, repr=False, compare=False, metadata={"recorded": False})
-    """Amplitudes and phases as ``(2, realisations, paths)``: of the elements, then of any direct path."""
+    """Amplitudes and phases as ``(2, rows, paths)``: of the elements, then of any direct path."""
 
     @classmethod
     def of(
         cls, cascade: Array, direct: Array | None, file: str = "", digest: str = "", axes: str | None = None
     ) -> "Measured":
-        """From coefficients ``(realisations, M)`` and ``(realisations,)``, each of unit mean power."""
+        """From coefficients ``(rows, M)`` and ``(rows,)``, each of unit mean power."""
         parts = [cascade] + ([] if direct is None else [direct[:, None]])
-        tables = [np.stack([np.abs(part), np.angle(part)]).astype(np.float32) for part in parts]
+        rows, worth = independence.arrange(np.hstack(parts))
+        tables = [np.stack([np.abs(part[rows]), np.angle(part[rows])]).astype(np.float32) for part in parts]
         content = hashlib.sha256(b"".join(table.tobytes() for table in tables)).hexdigest()
-        return cls(file or "(arrays)", digest or content, len(cascade), axes, tables=tables)
+        return cls(file or "(arrays)", digest or content, worth, axes, tables=tables)
+
+    @property
+    def row_count(self) -> int:
+        """Those from which a simulation draws."""
+        return int(self.tables[0].shape[1])
 
     @property
     def dead_share(self) -> float:
@@ -47,11 +57,10 @@ class Measured(Fading):
         return len(self.tables) > 1
 
     def parts(self, count: int) -> list["Measured"]:
-        """Its rows in so many runs of about equal length, or in fewer if there are fewer rows."""
-        cut = [np.array_split(table, min(count, self.realisations), axis=1) for table in self.tables]
-        return [
-            replace(self, realisations=part[0].shape[1], tables=list(part)) for part in zip(*cut, strict=True)
-        ]
+        """Its rows in so many runs of about equal length, or in fewer if they are worth fewer draws."""
+        count = min(count, self.realisations)
+        cut = zip(*(np.array_split(table, count, axis=1) for table in self.tables), strict=True)
+        return [replace(self, realisations=self.realisations // count, tables=list(part)) for part in cut]
 
     def check(self, M: int) -> None:
         if (elements := self.tables[0].shape[2]) < M:
@@ -59,7 +68,7 @@ class Measured(Fading):
 
     def rows(self, source: Source, M: int) -> list[Array]:
         """Amplitudes and phases of drawn rows: ``(2, M, trials)`` for M paths, then for the direct one."""
-        chosen = source.choose(self.realisations, 2 * M)
+        chosen = source.choose(self.row_count, 2 * M)
         return [np.ascontiguousarray(table[:, chosen, :M].swapaxes(1, 2)) for table in self.tables]
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
@@ -71,7 +80,8 @@ def link_arguments(paths: Paths, given: dict[str, Any], *file: Any) -> dict[str,
     cascade, direct = paths.cascade, paths.direct
     for name in ["sigma2_db", "fading", *([] if direct is None else ["direct_db", "direct_K_db"])]:
         if name in given:
-            raise ParameterError(f"{name} follows from the channels. Leave it out.")
+            or_else = ", or give direct=None" if name.startswith("direct") else ""
+            raise ParameterError(f"{name} follows from the channels. Leave it out{or_else}.")
     if not (gain := float(np.mean(np.abs(cascade) ** 2))):
         raise ParameterError("Every product of h and g is zero, so no signal passes the surface.")
     derived = {"M": cascade.shape[1], "sigma2_db": 10 * math.log10(gain)}

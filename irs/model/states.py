@@ -1,7 +1,6 @@
 """The reflections that a real element can take."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -54,7 +53,10 @@ class States:
         if max(amplitude) < 1e-6:
             raise ParameterError("No state reflects anything. Give at least one an amplitude above 1e-6.")
         if max(map(abs, phase)) < 6.3 and any(abs(abs(angle) - math.pi) < 0.01 for angle in phase):
-            warnings.warn("phase_deg is in degrees, and these look like radians.", stacklevel=3)
+            raise ParameterError(
+                "phase_deg is in degrees, and these look like radians. Convert them with np.degrees. If they "
+                "are degrees, add 360 to one."
+            )
         object.__setattr__(self, "amplitude", amplitude * (len(phase) // len(amplitude)))
         object.__setattr__(self, "phase_deg", phase)
 

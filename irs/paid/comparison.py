@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +27,7 @@ from irs.paid.protocols import BY_NAME
 from irs.paid.space import Space
 from irs.paid.table import VALUES, Row
 from irs.paid.task import TooCostly
-from irs.questions.formulas import PrecisionWarning
+from irs.questions.tail import PrecisionWarning
 from irs.results import ends
 
 DEFAULT_TOLERANCE_DB = 0.3
@@ -114,9 +113,9 @@ def compare(
 
     spaces = [Space(one, frame, task) for task in table.tasks_of(link, grid) for one in protocols.values()]
     obstacles = list(map(_obstacle, spaces))
-    doubts = [_doubt(spaces[number :: len(protocols)]) for number in range(len(protocols))]
-    found = zip(_rows(spaces, obstacles, tolerance_db, seed, workers, executor), itertools.cycle(doubts))
-    rows = [row._replace(note=f"{row.note} {doubt}".strip()) for row, doubt in found]
+    for number in range(len(protocols)):
+        _require_fair(spaces[number :: len(protocols)])
+    rows = list(_rows(spaces, obstacles, tolerance_db, seed, workers, executor))
     return table.assemble(
         grid, protocols, rows, {"given": ", ".join(given), "tolerance_db": tolerance_db, "seed": seed}
     )
@@ -174,13 +173,12 @@ def _obstacle(space: Space) -> str:
     return words
 
 
-def _doubt(spaces: Sequence[Space]) -> str:
-    """A note if a reader's protocol does not play fair. It is an error if it overruns at every point."""
+def _require_fair(spaces: Sequence[Space]) -> None:
+    """Refuse a reader's protocol that does not play fair, or that overruns the block at every point."""
     if plan := next(filter(None, (space.first_plan for space in spaces)), None):
-        return fair_play.check(plan)
-    if type(spaces[-1].protocol) not in BY_NAME.values() and (error := spaces[-1].overrun()):
+        fair_play.check(plan)
+    elif type(spaces[-1].protocol) not in BY_NAME.values() and (error := spaces[-1].overrun()):
         raise ParameterError(f"{error} Give it a longer block, or values that cost less.")
-    return ""
 
 
 def _rows(

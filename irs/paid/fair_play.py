@@ -1,21 +1,15 @@
-"""Trial runs of a reader's protocol, which notice what would give it an unfair or a wrong number."""
-
-import warnings
+"""Trial runs of a reader's protocol, which refuse what would give it an unfair or a wrong number."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irs.estimators import own_code
+from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
 from irs.model.source import Seed, Source
 from irs.paid.air import Air, perform
 from irs.paid.blocks import Blocks
 from irs.paid.plan import Plan
-
-UNPAID = (
-    "It acts on what it heard without air.feedback. Those bits are not paid for, so its power and its "
-    "feedback are too low. Take every setting and every mask from what air.feedback returns."
-)
 
 
 class _Told(Air):
@@ -32,11 +26,11 @@ class _Told(Air):
         return arrived
 
 
-def check(plan: Plan) -> str:
-    """Refuse a trial that follows from other numbers than its own. Gives a note if feedback goes unpaid."""
+def check(plan: Plan) -> None:
+    """Refuse a trial that follows from other numbers than its own, and feedback that goes unpaid."""
     task, name = plan.task, type(plan.protocol).__name__
     if type(plan.protocol).__module__.startswith("irs."):
-        return ""
+        return
     snr = float(linear(np.mean(task.snr_range)))
 
     def sampler(source: Source) -> list[Array]:
@@ -49,11 +43,12 @@ def check(plan: Plan) -> str:
     weak.notes = strong.notes = []
     strong.replays = True
     first, second = (perform(plan.protocol.run, air) for air in (weak, strong))
-    if (
+    if not (
         first.bill == second.bill
         and np.allclose(first.amplitudes, second.amplitudes, atol=1e-4)
         and np.allclose(first.uses, second.uses)
     ):
-        return ""
-    warnings.warn(f"{name}: {UNPAID}", stacklevel=1)
-    return UNPAID
+        raise ParameterError(
+            f"{name} acts on what it heard without air.feedback, so those bits would not be paid for. Take "
+            "every setting and every mask from what air.feedback returns."
+        )

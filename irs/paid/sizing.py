@@ -32,7 +32,7 @@ def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 2
     limit, most = single("max_P_db", max_P_db), single("max_M", max_M)
     ((name, protocol),) = entrants.by_name([scheme]).items()
     steps = {factor * 2**n for n in range(17) for factor in (1, 3)} | {most}
-    free = dataclasses.replace(link, far_field_M=None)  # only the answer deserves that warning
+    free = dataclasses.replace(link, far_field_M=None)  # the search may pass the limit
     sizes = [M for M in sorted(steps) if most >= M and _suits(protocol, free.at({"M": M}))]
 
     options.setdefault("tolerance_db", 1.5)
@@ -45,8 +45,7 @@ def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 2
 
     if (place := bisect.bisect_left(sizes, True, key=meets)) == len(sizes):
         raise OutOfReachError(f"{name} needs more than max_P_db={limit:g} with up to max_M={most} elements.")
-    link.warn_of_near_field(sizes[place])
-    return int(sizes[place])
+    return int(link.at({"M": sizes[place]}).M)  # which refuses an answer beyond the far field
 
 
 def _suits(protocol: Protocol, link: Link) -> bool:

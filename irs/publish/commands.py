@@ -98,7 +98,7 @@ def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path,
             attrs = open_dataset(origin).attrs
             if not attrs["notebook"]:
                 raise irs.ParameterError(f"{origin} was saved by a script. Run that script to repeat it.")
-            notebook = notebook or project.source_of(attrs, scratch / "releases")
+            notebook = notebook or project.source_of(attrs)
             given = _recorded(attrs, notebook, given) | given
             modules = parameter_file.recorded(attrs.get("modules", "{}"), "modules")
         if notebook is None:

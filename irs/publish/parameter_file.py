@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from irs.inputs.errors import ParameterError
-from irs.inputs.text import DOUBTFUL_COMMA, decode, has_doubtful_comma
+from irs.inputs.text import DOUBTFUL_COMMA, decode
 
 MAX_BYTES = 2**20
-_FLAT = "Each parameter takes one value or one flat list (the nesting limit)."
 _JSON_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
@@ -20,22 +20,32 @@ def read(path: Path) -> dict[str, Any]:
     """The names and values in a file."""
     with path.open("rb") as stream:
         raw = stream.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise ParameterError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes.")
+    text = decode(raw)
+    if path.suffix.lower() in (".json", ".jsonc"):
+        text = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     try:
-        if len(raw) > MAX_BYTES:
-            raise ParameterError(f"It is larger than the limit of {MAX_BYTES:,} bytes.")
-        text = decode(raw)
-        bare = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
-        # YAML would stop at the unit in "P_db: [0, 10] dBm".
-        text = re.sub(r"(?m)^(\w+ *: *)(\[[^\]'\"\n]*\] *[^\s#,}][^\s#']*)", r"\1'\2'", text)
-        # JSON is YAML, apart from its tabs and the comments that editors allow in it.
-        return _mapping(bare.replace("\t", " ") if bare.lstrip().startswith("{") else text.replace("\t", " "))
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        values = YAML(typ="base").load(text)
+    except (YAMLError, RecursionError) as error:
+        cause = " ".join(str(error).partition("To suppress")[0].split())
         raise ParameterError(
-            f"{path}, line {line}: this is not valid YAML or JSON: {error.problem}."
+            f"{path} is not valid YAML or JSON: {cause}. Put a list with a unit in quotes."
         ) from None
-    except (ParameterError, UnicodeError, yaml.YAMLError) as error:
-        raise ParameterError(f"{path}: {' '.join(str(error).split())}") from None
+    if not isinstance(values, dict):
+        raise ParameterError(f"{path} must map names to values, with lines such as 'M: 20'.")
+    return {str(name): _flat(path, str(name), value) for name, value in values.items()}
+
+
+def _flat(path: Path, name: str, value: object) -> object:
+    """A list of numbers becomes the text of the command line, since it may be MATLAB's [0 5 10]."""
+    if name[:1].isdigit():  # inside braces, 1,5 reads as the value 1 and then a name 5
+        raise ParameterError(f"{path}: the comma before {name} is not allowed: {DOUBTFUL_COMMA}.")
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise ParameterError(f"{path}: {name} is nested too deeply. Give one value, or one flat list.")
+    return value if any(item[:1].isalpha() for item in value) else f"[{','.join(value)}]"
 
 
 def unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -57,35 +67,3 @@ def recorded(text: str, attribute: str = "parameters") -> dict[str, Any]:
     if not isinstance(values, dict):
         raise ParameterError(f"The dataset's {attribute!r} attribute is damaged.")
     return values
-
-
-def _mapping(text: str) -> dict[str, Any]:
-    depth = 0
-    for event in yaml.parse(text, yaml.BaseLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > 2 or (depth == 2 and isinstance(event, yaml.MappingStartEvent)):
-            raise ParameterError(f"It is nested too deeply. {_FLAT}")
-        if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
-            raise ParameterError("YAML aliases and tags are not read. Write the values out.")
-    root = yaml.compose(text, yaml.BaseLoader)
-    if not isinstance(root, yaml.MappingNode) or not all(
-        isinstance(k, yaml.ScalarNode) for k, _ in root.value
-    ):
-        raise ParameterError("It must map names to values, with lines such as 'M: 20'.")
-
-    def value(node: Any) -> Any:
-        if isinstance(node, yaml.ScalarNode):
-            return node.value
-        items = [item.value for item in node.value]
-        if not node.flow_style or any(item.style for item in node.value):
-            return f"[{', '.join(items)}]" if any(":" in item for item in items) else items
-        written = re.sub(r"#.*", "", text[node.start_mark.index : node.end_mark.index])
-        if has_doubtful_comma(written, in_list=True):
-            raise ParameterError(f"{written[:40]!r} is not allowed: {DOUBTFUL_COMMA}.")
-        return written  # as on the command line, since it may be MATLAB's [0 5 10] or [0:5, 10]
-
-    for key, _ in root.value:
-        if key.value[:1].isdigit():  # inside braces, 1,5 reads as the value 1 and then a name 5
-            line = key.start_mark.line + 1
-            raise ParameterError(f"Line {line} is not allowed: {DOUBTFUL_COMMA}.")
-    return unique((key.value.strip(), value(node)) for key, node in root.value)

@@ -3,8 +3,6 @@
 import itertools
 import json
 import re
-import shutil
-import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +11,11 @@ from typing import Any
 
 import yaml
 
-from irs._compat import code_hash_1_1
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import RULES, similar_rule
 from irs.report import code_hash, declared, stock
 from irs.report.stock import shipped as shipped
 
-RELEASES = Path(__file__).with_name("releases")
-"""The notebooks of each earlier release, with which its datasets repeat."""
 QUALITIES = {"draft": (0.05, 3.0), "standard": (1.0, 1.0), "high": (10.0, 0.5)}
 """Factors on every default number of trials, and on every default rtol."""
 
@@ -73,13 +68,7 @@ class Notebook:
 
     def made(self, attrs: Mapping[Any, Any]) -> bool:
         """Whether this is the code that made a dataset with these attributes."""
-        code = stock.code_cells(self.content)
-        if attrs.get("code_hash") in (*code_hash.hashes(code), *code_hash_1_1.hashes(code)):
-            return True
-        # The hash of release 1.1.0 depended on the Python, but an unedited chapter is known without it.
-        released = _released(str(attrs.get("irs_version")), str(attrs["notebook"]))
-        unedited = bool(released) and attrs.get("code_edited") == 0
-        return unedited and code_hash.hashes(released)[-1] in code_hash.hashes(code)
+        return attrs.get("code_hash") in code_hash.hashes(stock.code_cells(self.content))
 
     def resolve(self, given: Mapping[str, object], quality: str = "standard") -> dict[str, Any]:
         """The values to inject: those of the quality, then the given ones, all checked."""
@@ -96,14 +85,6 @@ class Notebook:
                 elif similar_rule(name) is RULES["rtol"]:
                     values[name] = min(round(parameter.default * wider, 6), 1.0)
         return declared.resolve(self.name, self.parameters, values | dict(given))
-
-
-def _released(version: str, name: str) -> list[str]:
-    """The code cells of a chapter in an earlier release. There are none if it is not archived."""
-    for archive in RELEASES.glob("*.zip"):
-        if archive.stem == version and (path := zipfile.Path(archive, f"notebooks/{name}.ipynb")).exists():
-            return stock.code_cells(json.loads(path.read_bytes()))
-    return []
 
 
 def tagged(notebook: Mapping[str, Any], tag: str) -> list[dict[str, Any]]:
@@ -182,15 +163,10 @@ def named(name: str) -> Notebook:
     return known[name]
 
 
-def source_of(attrs: Mapping[Any, Any], scratch: Path) -> Notebook:
-    """The notebook whose code made a dataset: from this book, or from a release unpacked in scratch."""
-    name, wanted = str(attrs["notebook"]), attrs.get("code_hash")
-    for archive in RELEASES.glob("*.zip"):
-        shutil.unpack_archive(archive, scratch / archive.stem)
-    if wanted is None:  # release 1.0.0 recorded none, and took the book in the current folder, if any
-        first = {path.stem: Notebook(path) for path in scratch.glob("1.0.0/notebooks/*.ipynb")}
-        return first[name] if name in first and root().resolve() == shipped().resolve() else named(name)
-    books = (root(), shipped(), *sorted(scratch.iterdir()))
+def source_of(attrs: Mapping[Any, Any]) -> Notebook:
+    """The notebook whose code made a dataset, from this book or from the package."""
+    name = str(attrs["notebook"])
+    books = (root(), shipped())
     paths = [path for book in books for path in sorted(book.glob("notebooks/*.ipynb"))]
     for notebook in map(Notebook, sorted(paths, key=lambda path: path.stem != name)):
         if notebook.made(attrs):

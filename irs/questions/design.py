@@ -13,7 +13,6 @@ from irs.inputs.values import Array, Swept, single
 from irs.model.link import Link
 from irs.questions import search, tail
 from irs.questions.search import Goal
-from irs.questions.search import OutOfReachError as OutOfReachError
 from irs.questions.sweep import Sweep
 from irs.results import ends
 from irs.schemes.base import Scheme
@@ -75,13 +74,13 @@ def required_elements(
     most = None if max_M is None else single("max_M", max_M)
     options = tail.Options.checked(rtol, seed, workers, executor, max_evaluations, floor=None)
     sweep = _sweep(scheme, link, "M", target, rho)
-    sweep.link = dataclasses.replace(sweep.link, far_field_M=None)  # only the answer deserves that warning
+    sweep.link = dataclasses.replace(sweep.link, far_field_M=None)  # the search may pass the limit
 
     def solve(goal: Goal, link: Link) -> dict[str, float]:
         return {"required_elements": search.fewest_elements(goal, link, most)}
 
     sizes = _at_every_point(sweep, solve, options)["required_elements"]
-    link.warn_of_near_field(int(sizes.max()))
+    link.at({"M": int(sizes.max())})  # which refuses an answer beyond the far field
     return sizes.astype(int)
 
 

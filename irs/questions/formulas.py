@@ -1,7 +1,6 @@
-"""A scheme's formulas over a whole sweep: the one that was asked for, or else the most accurate."""
+"""A scheme's formulas over a whole sweep: the one that was asked for, or else the exact one."""
 
 import inspect
-import warnings
 from collections.abc import Callable
 
 import xarray as xr
@@ -11,16 +10,6 @@ from irs.inputs.values import Array
 from irs.model.link import Link
 from irs.questions.sweep import Point, Sweep
 from irs.schemes.base import METHODS, NoFormulaError, Scheme
-
-ON_REQUEST = ("printed", "series")  # they hold known slips, or lose digits, so they are never a fallback
-
-
-class PrecisionWarning(UserWarning):
-    """A result is less precise than was asked for."""
-
-
-class ApproximationWarning(PrecisionWarning):
-    """No ``method`` was named, and the best formula is only approximate."""
 
 
 def evaluate(
@@ -35,8 +24,8 @@ def evaluate(
         require_known([str(method)], METHODS, name or quantity, kind="method")
     sweep.check()
     formulas, words = sweep.scheme.formulas(quantity), (name or quantity).replace("_", " ")
-    wanted = [key for key in formulas if key == method or (method is None and key not in ON_REQUEST)]
-    reason = f"its methods are {', '.join(formulas)}" if formulas else "none is known"
+    wanted = [key for key in formulas if key == method or (method is None and formulas[key].exact)]
+    reason = "none is known"
     for formula in (formulas[key] for key in wanted):
         arrays: dict[str, Array] = {}
         try:
@@ -49,17 +38,12 @@ def evaluate(
             reason = str(error)
             continue
         source = (inspect.getdoc(formula.function) or "").partition("\n")[0]
-        if method is None and not formula.exact:
-            warnings.warn(
-                f"The {words} of {type(sweep.scheme).__name__} is approximate. {source} Give "
-                f"method={formula.method!r} to ask for it, or measure it by simulation.",
-                ApproximationWarning,
-                stacklevel=4,
-            )
         attrs = {"method": formula.method, "exact": int(formula.exact), "source": source}
         return sweep.array(name or quantity, arrays[quantity], attrs)
-    asked = "formula" if method is None else f"{method!r} formula"
+    asked = "exact" if method is None else repr(method)
+    others = " or ".join(f"method={key!r}" for key in formulas if key not in wanted)
     raise NoFormulaError(
-        f"{type(sweep.scheme).__name__} has no {asked} for the {words} here: {reason}. Use irs.simulate, or "
-        "irs.simulate_rare for small outages."
+        f"{type(sweep.scheme).__name__} has no {asked} formula for the {words} here: {reason}. Use "
+        "irs.simulate, or irs.simulate_rare for small outages."
+        + (f" Or name another formula: {others}." if others else "")
     )

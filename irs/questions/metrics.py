@@ -51,8 +51,7 @@ def outage(
     if method is not None:
         return formulas.evaluate("outage", sweep, method)
     with contextlib.suppress(NoFormulaError):
-        # A reader's scheme with only an approximate formula gets that one, with a warning.
-        return formulas.evaluate("outage", sweep, "exact" if scheme.has_own_estimator() else None)
+        return formulas.evaluate("outage", sweep, None)
     arrays, attrs = tail.outages(sweep, options, use_formulas=True)
     outage = sweep.array("outage", arrays["outage"], attrs)
     low, high = (xr.Variable(outage.dims, arrays[f"outage_{end}"]) for end in ends.NAMES)
@@ -63,8 +62,9 @@ def outage(
 def rate(scheme: Scheme, link: Link, method: str | None = None) -> xr.DataArray:
     """The mean rate in bit/s/Hz, before any pre-log factor for training.
 
-    Without ``method``, this and the next four questions take the most accurate formula. If that is not exact,
-    as for OBF's rate, they give an :class:`ApproximationWarning`.
+    Without ``method``, this and the next four questions take an exact formula. Where there is none, as for
+    OBF's rate, they raise :class:`NoFormulaError`, which names the approximations. :func:`simulate` gives the
+    true rate.
     """
     return formulas.evaluate("rate", Sweep(scheme, link), method)
 

@@ -19,7 +19,6 @@ from irs.schemes.base import Scheme
 
 Point = dict[str, Any]
 
-BROADSIDE = (("azimuth_deg", 0), ("elevation_deg", 0), ("spacing", 0.5))
 QUANTITIES = {
     "outage": ("Outage probability", "1"),
     "rate": ("Mean rate", "bit/s/Hz"),
@@ -66,11 +65,11 @@ class Grid:
         named += [(name, clean(name, value, rules.get(name))) for name, value in arguments.items()]
         self.values: Point = {}
         for name, value in named:
-            if name not in self.values:
-                self.values[name] = value
-            elif (name, value) not in BROADSIDE:  # a reader's scheme may use the angles that a link leaves be
-                owner = type(owners[0]).__name__
-                raise ParameterError(f"{owner} has a field {name!r}, a name already in use.")
+            if name in self.values:
+                raise ParameterError(
+                    f"{type(owners[0]).__name__} has a field {name!r}, a name already in use."
+                )
+            self.values[name] = value
         self.axes = {name: value for name, value in self.values.items() if isinstance(value, tuple)}
         self.shape = tuple(map(len, self.axes.values()))
         if math.prod(self.shape) > MAX_SWEEP:

@@ -12,12 +12,15 @@ from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.request import Outages, Request
 from irs.inputs.values import Array, single
 from irs.model.link import Link
-from irs.questions.formulas import PrecisionWarning as PrecisionWarning
 from irs.questions.sweep import Point, Sweep
 from irs.results import ends
 from irs.schemes.base import NoFormulaError, Scheme
 
 DEFAULT_FLOOR = 1e-30
+
+
+class PrecisionWarning(UserWarning):
+    """A result is less precise than was asked for, as its interval shows."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def _store(sweep: Sweep, arrays: dict[str, Array], point: Point, rhos: list[floa
 
 def _shortfall(highs: Array, imprecise: Array, rtol: float, options: Options, link: Link) -> str:
     if link.realisations:
-        limit, ways_out = f"a sample of {link.realisations:,} channels", ["use more channels"]
+        limit, ways_out = f"a sample of {link.realisations:,} independent channels", ["use more channels"]
     else:
         limit, ways_out = f"max_evaluations={options.max_evaluations:,}", ["raise max_evaluations"]
         limit += f" and floor={options.floor or DEFAULT_FLOOR:g}"

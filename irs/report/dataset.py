@@ -15,9 +15,7 @@ import xarray as xr
 
 import irs
 from irs.inputs import modules
-from irs.inputs.text import refuse_lfs_pointer
 from irs.report import files, plot, sheets
-from irs.report.sheets import to_csv as to_csv
 from irs.results.labelled import labelled
 
 FORMAT_VERSION = 1
@@ -74,11 +72,12 @@ def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
     if not os.path.isfile(path):
         raise FileNotFoundError(f"There is no file {path}.")
     content = Path(path).read_bytes()  # by its path, xarray may reuse the handle of a file since replaced
-    refuse_lfs_pointer(content, str(path))
     try:
         dataset = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
     except (OSError, ValueError) as error:
-        raise irs.ParameterError(f"{path} is not a readable netCDF file: {error}") from None
+        raise irs.ParameterError(
+            f"{path} is not a readable netCDF file: {error}. It starts with {content[:40]!r}."
+        ) from None
     version = dataset.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or not {"notebook", "parameters"} <= dataset.attrs.keys():
         raise irs.ParameterError(f"{path} was not saved by an irs notebook: it does not record its origin.")

@@ -60,7 +60,9 @@ class Declared:
         """Text, a number or a list, as the annotation says. A single value can stand for a list."""
         kind = self.annotation.removeprefix("Optional[")
         if kind.startswith("str"):
-            if isinstance(value, list | tuple | dict) or value is None:
+            if isinstance(value, list):  # as in schemes: [RRC, CT]
+                return ", ".join(map(str, value))
+            if isinstance(value, tuple | dict) or value is None:
                 raise ParameterError(f"{self.name} must be text, and not {value!r}.")
             return str(value)
         if kind.startswith("tuple"):  # one value for each of several things, and no sweep

@@ -21,18 +21,13 @@ def heading(column: xr.DataArray) -> str:
 
 
 def to_html(dataset: xr.Dataset, names: Sequence[str]) -> str:
-    """A row for each point and a column for each variable. All text is escaped.
-
-    The style sheets that earlier releases gave out need ``data-label`` on a phone.
-    """
+    """A row for each point and a column for each variable. All text is escaped."""
     columns = [dataset[dataset[names[0]].dims[0]], *(dataset[name] for name in names)]
     heads = [html.escape(heading(column)) for column in columns]
     rows = []
     for values in zip(*(column.values for column in columns), strict=True):
         texts = ("".join(f"<p>{html.escape(line)}</p>" for line in cell_text(v).split("\n")) for v in values)
-        cells = "".join(
-            f'<td data-label="{head}">{text}</td>' for head, text in zip(heads, texts, strict=True)
-        )
+        cells = "".join(f"<td>{text}</td>" for text in texts)
         rows.append(f"<tr>{cells}</tr>")
     header = "".join(f"<th>{head}</th>" for head in heads)
     return f'<table class="irs-table"><thead><tr>{header}</tr></thead><tbody>{"".join(rows)}</tbody></table>'

@@ -1,5 +1,6 @@
 """Quantities that follow from results, with the intervals that follow from theirs."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
-from irs.inputs.values import single
+from irs.inputs.values import Array, single
 from irs.results import ends
 from irs.results.labelled import Result, labelled, on_one_grid
 
@@ -18,8 +19,8 @@ from irs.results.labelled import Result, labelled, on_one_grid
 def power_at(curve: Result, target: float) -> xr.DataArray:
     """The power in dBW at which an outage curve that you have already crosses the target.
 
-    This is the last step of :func:`required_power`, and has an interval if the curve has one. It is
-    ``inf`` if the curve never falls that far, and ``-inf`` if it starts below. Use steps of 1 dB or less.
+    Its interval allows for that of the curve, and for the curve's bend between two powers, so finer steps
+    narrow it. It is ``inf`` if the curve never falls that far, and ``-inf`` if it starts below.
 
     Args:
         curve: What :func:`outage` or a simulation returned for a list of powers.
@@ -34,10 +35,38 @@ def power_at(curve: Result, target: float) -> xr.DataArray:
     curves, power = ends.interval_of(outage), _bare(outage.isel(P_db=0, drop=True))
     found = np.empty((*power.shape, 3))
     for place in np.ndindex(power.shape):
-        found[place] = roots.crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
+        found[place] = _crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
     attrs = {"long_name": f"Power for an outage of {target:g}", "units": "dBW", "target": target}
     attrs = outage.attrs | attrs | {"exact": 0}
-    return _labelled(power, Interval(*np.moveaxis(found, -1, 0)), "power", attrs, [outage])
+    return _labelled(power, Interval(*np.moveaxis(found, -1, 0)), "power", attrs, True)
+
+
+def _crossing(powers: Array, outages: Interval, target: float) -> Interval:
+    value, low, high = roots.crossing(powers, outages, target)
+    return Interval(
+        value, _bent(powers, outages.low, target, low).min(), _bent(powers, outages.high, target, high).max()
+    )
+
+
+def _bent(powers: Array, curve: Array, target: float, straight: float) -> Array:
+    """The powers between which a smooth curve can cross, where a straight piece crosses at ``straight``.
+
+    A curve that bends one way lies between that piece and the extensions of its two neighbours.
+    """
+    if not math.isfinite(straight):
+        return np.array([straight])
+    i = int(np.argmax(curve <= target))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(curve)
+        slopes = np.diff(logs) / np.diff(powers)
+        sides = [(start, piece) for start, piece in ((i - 1, i - 2), (i, i)) if 0 <= piece < len(slopes)]
+        extended = np.array([powers[s] + (logs[s] - math.log(target)) / abs(slopes[p]) for s, p in sides])
+    shifts = extended[~np.isnan(extended)].clip(powers[i - 1], powers[i]) - straight
+    if not len(shifts):
+        return powers[i - 1 : i + 1]
+    if shifts.prod() >= 0:  # it bends one way, so the nearer extension bounds it
+        shifts = shifts[[abs(shifts).argmin()]]
+    return np.asarray(straight + np.append(shifts, 0))
 
 
 @suggests_names
@@ -97,7 +126,7 @@ def _combined(
     for key in ("trials", "rtol"):  # by which a plot knows an estimate
         if key in first.attrs or key in second.attrs:
             attrs[key] = first.attrs.get(key, second.attrs.get(key))
-    return _labelled(outcome.value, outcome, name, attrs, [first, second])
+    return _labelled(outcome.value, outcome, name, attrs, bool(ends.of(first) or ends.of(second)))
 
 
 def _bare(values: xr.DataArray) -> xr.DataArray:
@@ -106,11 +135,11 @@ def _bare(values: xr.DataArray) -> xr.DataArray:
 
 
 def _labelled(
-    grid: xr.DataArray, interval: Interval, name: str, attrs: dict[Any, Any], sources: list[xr.DataArray]
+    grid: xr.DataArray, interval: Interval, name: str, attrs: dict[Any, Any], has_ends: bool
 ) -> xr.DataArray:
     """It has an interval only if one of its sources has. One of no width would pass for exactness."""
     values = labelled(xr.DataArray(np.asarray(interval.value), grid.coords, grid.dims, name, attrs))
-    if not any(map(ends.of, sources)):
+    if not has_ends:
         return values
     low, high = (xr.Variable(grid.dims, np.asarray(end)) for end in (interval.low, interval.high))
     return ends.attach(values, low, high)

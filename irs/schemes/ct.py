@@ -1,7 +1,6 @@
 """Coherent transmission, the paper's benchmark (Section V)."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,9 +27,10 @@ class CT(PilotTrained):
     Args:
         error_variance: Variance of the estimation error, relative to the gain through one element. If it
             is not given, it follows from the pilots, and without pilots it is 0.
-        estimator: ``"paper"`` shrinks the gain and adds the error variance to the noise, as Theorem 3
-            does. ``"scaled"`` is the same model in units of the noise and of the gain through one element,
-            so that it has a meaning on any link.
+        estimator: ``"scaled"`` is the model of Theorem 3, which shrinks the gain and adds the error variance
+            to the noise. It counts in units of the noise and of the gain through one element. ``"paper"``
+            leaves out those units, as the paper prints it, and so has a meaning only at ``sigma2_db`` =
+            ``noise_db`` = 0. There the two are the same.
             ``"lmmse"`` draws noisy pilots, aligns to the LMMSE estimates, and takes the rate of the
             true channel. Its pilots have the SNR that gives ``error_variance`` under Rayleigh fading.
         k: Signalling bits per element in Table I. The default is what it takes to name a state, or else 1.
@@ -43,7 +43,7 @@ class CT(PilotTrained):
     """
 
     error_variance: Swept = None
-    estimator: str = "paper"
+    estimator: str = "scaled"
     k: Swept = None
     search: str = field(default="nearest", kw_only=True)
 
@@ -60,14 +60,6 @@ class CT(PilotTrained):
         )  # pilots take the best state
         path = reflected * link.element_gain / linear(link.noise_db) if self.estimator != "paper" else 1
         return mmse_error_variance(self.tau, self.pilot * float(path), link.M)
-
-    def check(self, link: Link) -> None:
-        if self.estimator == "paper" and self.error(link) > 0 and (link.sigma2_db or link.noise_db):
-            warnings.warn(
-                "The paper's CT model adds the unitless error variance to the noise power, which has a "
-                "meaning only at sigma2_db = noise_db = 0. Use estimator='scaled' or 'lmmse' here.",
-                stacklevel=1,
-            )
 
     def snr(self, link: Link) -> Array:
         error = self.error(link) if self.estimator != "lmmse" else 0
@@ -144,6 +136,6 @@ class CT(PilotTrained):
         self._require_paper_model(link)
         return float(link.M)
 
-    @formula("coding_gain", "asymptotic")
+    @formula("coding_gain", "asymptotic", exact=True)
     def _coding_gain(self, link: Link, rho: float) -> float:
         raise NoFormulaError("its outage falls as (log P / P)^M, so no coding gain is finite")

@@ -94,7 +94,8 @@ class RRC(Scheme):
     def _coding_gain_exact(self, link: Link, rho: float) -> float:
         """The slope of Proposition 1 at zero."""
         if self.T > 1:
-            raise NoFormulaError("for T > 1 it has to be integrated")
+            self._log_gain(link, rho)  # which says so if there is no finite gain
+            raise NoFormulaError("for T > 1 it is integrated, to 3 %")
         return self._coding_gain(link, rho)
 
     @formula("coding_gain", "asymptotic")

@@ -20,6 +20,7 @@ from tqdm import tqdm
 
 from irs.estimators.parallel import blas, remote
 from irs.inputs.errors import ParameterError
+from irs.inputs.rules import RULES
 from irs.inputs.values import single
 
 _T = TypeVar("_T")
@@ -30,7 +31,7 @@ CGROUP = Path("/sys/fs/cgroup")
 def cores() -> int:
     """The default number of workers: IRS_WORKERS, or else every core that this process may use."""
     if os.environ.get("IRS_WORKERS"):
-        return int(single("IRS_workers", os.environ["IRS_WORKERS"]))
+        return int(single("IRS_WORKERS", os.environ["IRS_WORKERS"], RULES["workers"]))
     affinity = getattr(os, "sched_getaffinity", None)
     count = len(affinity(0)) if affinity else os.cpu_count() or 1
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # a container's CPU quota

@@ -1,7 +1,5 @@
 """C13, the exact results, and E1 to E5, the formulas as they are printed."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
@@ -162,8 +160,7 @@ def _lemma_slips() -> Claims:
 
 def _remarks() -> Claims:
     idle, busy = (irs.PowerModel().consumed(P_db, 0, 0, 0).item() for P_db in (-300, 0))
-    with warnings.catch_warnings(action="ignore"):  # irs warns of exactly this
-        loud, quiet = (irs.rate(CT(0.3), Link(10, level, noise_db=level)).item() for level in (0, -20))
+    loud, quiet = (irs.rate(CT(0.3, "paper"), Link(10, level, noise_db=level)).item() for level in (0, -20))
     return {
         "E4b": Remark(
             "OBF's approximate rate is printed without the channel gain σ²",
@@ -185,7 +182,6 @@ def _remarks() -> Claims:
             [],
             finding="Lowering both the power and the noise by 20 dB changes nothing on a real link, but "
             f"takes this model's rate from {loud:.2f} to {quiet:.2f} bit/s/Hz. The paper does not use it "
-            "there. On another "
-            'link, give `estimator="scaled"`.',
+            "there. `irs.CT` counts relative to the noise, so its default holds on any link.",
         ),
     }
