@@ -15,6 +15,7 @@ from waiting import wait_until
 import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
+from irs.results.labelled import as_table, vouch
 
 ALL = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT", "Fixed"]
 QUICK = {"target": 0.02, "tolerance_db": 0.5}
@@ -127,16 +128,16 @@ def test_on_a_sample_of_channels_the_schemes_are_judged_by_their_difference():
 
 
 def test_where_the_evidence_cannot_tell_the_lowest_is_named():
-    found = irs.compare(sample(0), 100, 0.01, schemes=["RandomMax", "CT"])
+    found = as_table(irs.compare(sample(0), 100, 0.01, schemes=["RandomMax", "CT"]))
     for name in ("power_low", "power_high", "power"):
         found[name][0] = found[name][0] - found.power[0] + found.power[1] + 0.35
     assert (
-        "Choose CT" in (words := irs.recommend(found))
+        "Choose CT" in (words := irs.recommend(vouch(found)))
         and "400 channels cannot tell it from RandomMax" in words
     )
-    rough = irs.compare(Link(16), 100, 0.02, schemes=["RandomMax", "CT"])
+    rough = as_table(irs.compare(Link(16), 100, 0.02, schemes=["RandomMax", "CT"]))
     rough["power_low"][0] = rough.power_low[1]
-    assert "Choose CT" in (words := irs.recommend(rough)) and "cannot tell it from RandomMax" in words
+    assert "Choose CT" in (words := irs.recommend(vouch(rough))) and "cannot tell it from RandomMax" in words
 
 
 def test_the_intervals_of_a_tuned_curve_cover_on_a_small_surface_with_few_states():

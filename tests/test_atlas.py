@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import calculator
 import numpy as np
 import pytest
 from distributed import Client
@@ -10,7 +11,7 @@ from distributed import Client
 import irs
 from irs import Link
 from irs.report import atlas
-from irs.report.atlas import Cell, calculator, making
+from irs.report.atlas import Cell, making
 
 SMALL = atlas.grid([2, 4], [12], [0.1], [1])
 
@@ -25,7 +26,7 @@ def test_the_stored_atlas_has_its_grid_and_says_how_it_was_made():
 
 
 def test_the_form_is_within_a_decibel_off_the_grid_and_names_the_winner_or_a_tie():
-    missed = atlas.errors(atlas.stored())
+    missed = calculator.errors(atlas.stored())
     assert missed.sizes["check"] >= 10 and missed.of_winner.max() <= 1 and missed.loss.max() <= 0.6
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import between_points
+import calculator
 import numpy as np
 import pytest
 import xarray as xr
@@ -19,7 +20,6 @@ from playwright.sync_api import expect, sync_playwright
 import irs
 from irs.publish import pdf, project
 from irs.report import atlas, open_dataset
-from irs.report.atlas import calculator
 
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PHONE = {"width": 375, "height": 740}

@@ -8,10 +8,11 @@ import subprocess
 import sys
 
 import nbformat
+import numpy as np
 import pytest
 import xarray as xr
 
-from irs.publish import cache, project, runner
+from irs.publish import cache, runner
 from irs.report import files
 
 CODE = """
@@ -25,6 +26,7 @@ saved = page.save(figure)
 
 
 def write(book, name, prose="Prose.", M=4, last="pass", tags=()):
+    """As a script would, with no kernel and no language."""
     new = nbformat.v4
     cells = [
         new.new_markdown_cell(f"# {name}\n\n{prose}"),
@@ -34,9 +36,7 @@ def write(book, name, prose="Prose.", M=4, last="pass", tags=()):
         new.new_code_cell(CODE.format(name)),
         new.new_code_cell(last, metadata={"tags": list(tags)}),
     ]
-    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
-    metadata = {"kernelspec": kernel, "language_info": {"name": "python", "pygments_lexer": "ipython3"}}
-    nbformat.write(new.new_notebook(cells=cells, metadata=metadata), book / "notebooks" / f"{name}.ipynb")
+    nbformat.write(new.new_notebook(cells=cells), book / "notebooks" / f"{name}.ipynb")
 
 
 @pytest.fixture
@@ -127,22 +127,6 @@ def test_after_ctrl_c_the_finished_notebooks_are_reused(book, command):
     assert "1 to run, 1 up to date" in command("irs", "build", cwd=book).stdout
 
 
-def test_ctrl_c_inside_a_finaliser_is_not_lost(book, tmp_path):
-    class Interrupts:
-        def __del__(self):
-            signal.raise_signal(signal.SIGINT)
-
-    job = runner.Job(project.Notebook(book / "notebooks/one.ipynb"), {}, tmp_path / "job")
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            for _ in runner.run([job]):
-                Interrupts()
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
 @pytest.mark.slow
 def test_notebooks_share_no_state_and_a_dead_kernel_is_reported(book, command):
     (book / "notebooks/beside.py").write_text("")
@@ -174,19 +158,35 @@ def test_two_chapters_draw_their_own_numbers_and_show_their_figures_whatever_the
         (lambda book: (book / "notebooks/matplotlibrc").write_text("font.size: 5"), True),
         (lambda book: (book / "src/mine.py").write_text("x = 2"), True),
         (lambda book: write(book, "one", prose="Other.", tags=["skip-execution", "hide-input"]), False),
-        (lambda book: (book / "notebooks/lib/written.txt").write_text("by a cell"), False),
+        (lambda book: (book / "channels.npz").write_text("other gains"), True),
+        (lambda book: (book.parent / "read by irs.mat").write_text("other gains"), True),
+        (lambda book: files.publish(book / "results", {"one": {"one.nc": b"saved"}}), False),
+        (lambda book: (book / "book/index.md").write_text("# Other"), False),
+        (lambda book: write(book, "two", M=9), False),
     ],
-    ids=["tag removed", "tag added", "package", "matplotlibrc", "PYTHONPATH", "prose", "output"],
+    ids=[
+        "tag removed",
+        "tag added",
+        "package",
+        "matplotlibrc",
+        "PYTHONPATH",
+        "prose",
+        "data",
+        "data elsewhere",
+        "output",
+        "page",
+        "other chapter",
+    ],
 )
 def test_the_cache_watches_what_can_change_a_run(change, reruns, book, monkeypatch):
     def run(jobs):
         for job in jobs:
             job.results.mkdir(parents=True)
+            (job.folder / "read").write_text(str(book.parent / "read by irs.mat"))
+            ran.append(job.notebook.name)
             yield job
 
-    def entry():
-        return cache.refresh(book, book / "_build", "draft")["notebooks/one"]
-
+    ran = []
     monkeypatch.setattr(runner, "run", run)
     monkeypatch.setenv("PYTHONPATH", "src")
     monkeypatch.chdir(book)
@@ -194,9 +194,27 @@ def test_the_cache_watches_what_can_change_a_run(change, reruns, book, monkeypat
         path.parent.mkdir()
         path.write_text("x = 1")
     write(book, "one", tags=["skip-execution"])
-    before = entry()
+    cache.refresh(book, book / "_build", "draft")
     change(book)
-    assert (entry() != before) == reruns
+    cache.refresh(book, book / "_build", "draft")
+    assert ran.count("one") == 1 + reruns
+    cache.refresh(book, book / "_build", "draft", everything=True)
+    assert ran.count("one") == 2 + reruns
+
+
+@pytest.mark.slow
+def test_a_replaced_channel_file_gives_new_numbers_and_no_page_names_a_folder(book, command, tmp_path):
+    cell = "import loud\nprint('gain', irs.Link.from_file(os.environ['CHANNELS'], M=2).sigma2_db)"
+    write(book, "two", last=f"import os\n{cell}")
+    (book / "notebooks/loud.py").write_text("import warnings\nwarnings.warn('loud')")
+    for gain_db in (0, -40):
+        np.savez(tmp_path / "c.npz", h=10 ** (gain_db / 20) * np.array([1j, 1]), g=[1, 1])
+        command("irs", "build", cwd=book, env={"CHANNELS": str(tmp_path / "c.npz")}, check=True)
+        page = (book / "_build/html/notebooks/two.html").read_text("utf-8")
+        assert f"gain {gain_db}.0" in page and "UserWarning: loud" in page
+    assert not [
+        name for name, text in files.read_tree(book / "_build/html").items() if bytes(tmp_path) in text
+    ]
 
 
 @pytest.mark.slow

@@ -55,8 +55,6 @@ def test_the_table_has_the_stated_form(table):
     assert has == dict.fromkeys(
         [
             "power",
-            "power_low",
-            "power_high",
             "feedback_bits",
             "data_pilots",
             "bursts",
@@ -261,10 +259,10 @@ def test_bad_input_is_refused_before_any_work(arguments, message):
 
 
 def with_powers(table, **powers):
-    part = table.sel(scheme=list(powers)).copy(deep=True)
+    part = as_table(table.sel(scheme=list(powers))).copy(deep=True)
     for name, offset in (("power", 0), ("power_low", -0.1), ("power_high", 0.1)):
         part[name].values[:] = np.add(list(powers.values()), offset)
-    return part
+    return vouch(part)
 
 
 def test_a_recommendation_names_the_winner_its_values_its_lead_and_the_silent_choice(table):

@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -55,6 +54,10 @@ def overwritten():
         lambda: P / irs.outage(RRC(3), LINK, method="independent"),
         lambda: EXACT * (EXACT / P),
         lambda: np.maximum(EXACT, P),
+        lambda: xr.where(P > 0.01, P, 0.5),
+        lambda: xr.apply_ufunc(np.sqrt, P),
+        lambda: P.where(P > 0.01, 0.5),
+        lambda: 100 * EXACT,
         lambda: P.clip(min=0.01),
         lambda: P.shift(P_db=1),
         lambda: P.interp(P_db=2.5),
@@ -70,9 +73,6 @@ def test_a_derived_value_has_no_interval(derive):
 def test_the_message_shows_how_to_carry_the_ends_along():
     with pytest.raises(AttributeError, match=r"100 \* p.low"):
         _ = (100 * P).low
-    assert EXACT.interp(P_db=2.5).attrs["exact"] == 0
-    assert "units" not in (irs.required_power(TD(2), Link(10), 0.1) + 30).attrs
-    assert "M" not in np.maximum(EXACT, irs.outage(TD(5), Link(20, [0, 5]))).attrs
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_the_message_shows_how_to_carry_the_ends_along():
         lambda p: p.where(p > 0),
         lambda p: p.where(p > 0.01, drop=True),
         lambda p: p.sortby("P_db", ascending=False),
-        lambda p: p.astype(float).rename("mine").expand_dims(case=2),
+        lambda p: p.rename("mine").expand_dims(case=2),
         lambda p: p.stack(point=["P_db"]).unstack(),
         lambda p: pickle.loads(pickle.dumps(p)).copy(),
     ],
@@ -92,112 +92,162 @@ def test_values_that_are_only_moved_keep_their_interval(keep):
     assert (moved.low == P.low.sel(P_db=moved.P_db)).all() and (moved.high > moved).all()
 
 
-def test_exact_arithmetic_stays_exact_and_the_operands_stay_as_they_are():
-    assert ((100 * EXACT).low == 100 * EXACT).all()
-    assert (P.low < P).all() and P.attrs["units"] == "1"
+def scaled_zeros():
+    none_seen = irs.simulate(CT(), Link(10, 30), trials=100)
+    none_seen["outage"] = 100 * none_seen.outage
+    return none_seen
 
 
-def test_the_ends_of_a_simulation_follow_one_step_and_no_second_estimate():
-    success = 1 - SIMULATED
-    np.testing.assert_array_equal(success.outage_low, 1 - SIMULATED.outage_high)
-    np.testing.assert_array_equal((SIMULATED / EXACT).outage_high, SIMULATED.outage_high / EXACT)
-    for derived in (SIMULATED - SIMULATED, SIMULATED / P, SIMULATED.diff("P_db"), SIMULATED.interp(P_db=1)):
-        assert "outage" in derived and "outage_low" not in derived
+def scaled_zeros_in_place():
+    none_seen = irs.simulate(CT(), Link(10, 30), trials=100)
+    none_seen *= 100
+    return none_seen
 
 
 @pytest.mark.parametrize(
-    "step",
+    "derive",
     [
-        abs,
-        np.abs,
-        np.square,
-        np.cos,
-        lambda x: x**2,
-        lambda x: 1 / x,
-        lambda x: np.hypot(x, 1),
-        lambda x: x % 1,
+        lambda: SIMULATED.map(lambda v: 1 - v),
+        lambda: SIMULATED.assign(outage=100 * SIMULATED.outage),
+        lambda: irs.concat([SIMULATED, irs.simulate(TD(5), LINK, trials=20_000, seed=1)], "seed").mean(
+            "seed"
+        ),
+        lambda: xr.apply_ufunc(np.sqrt, SIMULATED),
+        lambda: xr.Dataset({"outage": P, "other": Q}),
+        lambda: xr.concat([SIMULATED, SIMULATED], "case"),
+        lambda: 1 - SIMULATED,
+        scaled_zeros,
+        scaled_zeros_in_place,
     ],
 )
-def test_a_step_that_turns_inside_an_interval_leaves_no_ends(step):
-    gap = SIMULATED[["outage", "outage_low", "outage_high"]] - EXACT
-    assert (gap.outage_low < 0).all() and (gap.outage_high > 0).all()
-    assert set(step(gap)) == {"outage"}
-    apart = step(gap + 0.5)
-    expected = np.sort([step(gap[end].values + 0.5) for end in ("outage_low", "outage_high")], axis=0)
-    np.testing.assert_allclose([apart.outage_low, apart.outage_high], expected)
+def test_a_derived_dataset_has_no_ends(derive):
+    derived = derive()
+    assert "outage_low" not in derived and not hasattr(derived, "outage_high") and gone(derived.outage)
+    assert "outage_low" not in repr(derived) and not irs.plot(derived.outage).axes[0].collections
 
 
-def test_the_manual_names_the_steps_that_leave_wrong_ends(root):
-    manual = (root / "book/results.md").read_text("utf-8")
-    assert all(step in manual for step in ("s.map(", "s.assign(", 's.mean("seed")'))
+def test_a_variable_keeps_its_ends_while_another_changes():
+    changed = SIMULATED.assign(outage=100 * SIMULATED.outage).sortby("rate", ascending=False)
+    np.testing.assert_array_equal(changed["rate_low"], SIMULATED.rate.low[::-1])
+    assert set(SIMULATED[["rate", "rate_low", "rate_high"]].to_pandas()) == {"rate", "rate_low", "rate_high"}
 
 
-STEPS = {
+@pytest.mark.parametrize("result", [P, SIMULATED], ids=["array", "dataset"])
+def test_the_ends_are_shown_and_saved_and_our_functions_take_the_loaded_table(result, tmp_path):
+    meant = result if result is P else result.outage
+    result.to_netcdf(tmp_path / "a.nc")
+    loaded = xr.load_dataset(tmp_path / "a.nc")
+    for table in (loaded, result.to_dataframe()):
+        np.testing.assert_array_equal([table.outage_low, table.outage_high], [meant.low, meant.high])
+    assert "outage_low" in repr(result) and "outage_low" in result._repr_html_()
+    np.testing.assert_array_equal(irs.ratio(loaded, EXACT).high, meant.high.values / EXACT.values)
+    assert gone(irs.ratio(1 - loaded, EXACT))
+    xr.Dataset({"plain": xr.apply_ufunc(np.sqrt, meant)}).to_netcdf(tmp_path / "c.nc")
+    (100 * result).to_netcdf(tmp_path / "b.nc")
+    assert "outage_low" not in xr.load_dataset(tmp_path / "b.nc")
+
+
+def test_an_array_with_its_ends_as_coordinates_is_taken_from_its_file(tmp_path):
+    """So release 1.3.0 saved it."""
+    ends = {"P_db": [0, 5], "low": ("P_db", [0.1, 0.01]), "high": ("P_db", [0.3, 0.03])}
+    xr.DataArray([0.2, 0.02], ends, "P_db", "outage", {"rtol": 0.5}).to_netcdf(tmp_path / "old.nc")
+    loaded = xr.load_dataarray(tmp_path / "old.nc")
+    np.testing.assert_allclose(irs.ratio(loaded, EXACT).low * EXACT, [0.1, 0.01])
+    assert irs.plot(loaded).axes[0].collections and gone(irs.ratio(2 * loaded, EXACT))
+
+
+def test_a_computed_result_is_not_taken_for_what_its_attributes_say():
+    percent = 100 * EXACT
+    assert "M" not in irs.concat([percent, percent], "case").attrs and gone(irs.concat([percent, P], "case"))
+    assert gone(irs.ratio(P, percent))
+    in_dbm = irs.required_power(TD(2), Link([4, 8]), 0.1) + 30
+    assert "dBW" not in irs.plot(in_dbm).axes[0].get_ylabel()
+    assert "(dBm)" in irs.plot(in_dbm.assign_attrs(units="dBm")).axes[0].get_ylabel()
+
+
+def in_place(step):
+    def changed(result):
+        step(copy := result.copy(deep=True))
+        return copy
+
+    return changed
+
+
+def numbers(result):
+    return result if isinstance(result, xr.DataArray) else result.outage
+
+
+MOVES = {
+    "mask": lambda a: a.where(numbers(a) > numbers(a).min()),
+    "drop": lambda a: a.where(lambda b: numbers(b) < numbers(b).max(), drop=True),
+    "reverse": lambda a: a.isel(P_db=slice(None, None, -1)),
+    "pick": lambda a: a.loc[{"P_db": a.P_db.values[1:]}],
+    "transpose": lambda a: a.transpose(),
+    "sort": lambda a: a.sortby(-a.P_db),
+    "reindex": lambda a: a.reindex(P_db=[-6, 0, 1, 6]),
+    "gaps": lambda a: a.dropna("P_db", how="all"),
+    "one": lambda a: a.isel(T=0, missing_dims="ignore"),
+    "relabel": lambda a: a.assign_coords(P_db=a.P_db + 1).assign_attrs(mine=1),
+    "pickle": lambda a: pickle.loads(pickle.dumps(a)).copy(),
+    "irs.concat": lambda a: irs.concat({"x": a, "y": a}, f"case{len(a.dims)}"),
+}
+STEPS = MOVES | {
     "scale": lambda a: 100 * a,
     "complement": lambda a: 1 - a,
     "root": lambda a: np.sqrt(abs(a)),
+    "ufunc": lambda a: xr.apply_ufunc(np.square, a),
     "over another": lambda a: a / (1 + Q.sel(P_db=0, drop=True)),
     "less the mean": lambda a: a - a.mean(),
     "round": lambda a: a.round(2),
     "clip": lambda a: a.clip(max=0.2),
-    "mask": lambda a: a.where(a > a.min()),
-    "replace": lambda a: a.where(a > a.min(), 0.25),
+    "replace": lambda a: a.where(numbers(a) > numbers(a).min(), 0.25),
     "fill": lambda a: a.fillna(0),
+    "pad": lambda a: a.reindex(P_db=[-6, 0, 1, 6], fill_value=0),
+    "xr.where": lambda a: xr.where(a > a.min(), a, 0.25),
     "single": lambda a: a.astype("float32"),
-    "new data": lambda a: a.copy(data=np.flip(a.values)),
-    "reverse": lambda a: a.isel(P_db=slice(None, None, -1)),
-    "slice": lambda a: a.isel(P_db=slice(1, None)),
-    "transpose": lambda a: a.transpose(),
-    "sort": lambda a: a.sortby("P_db"),
-    "reindex": lambda a: a.reindex(P_db=[-6, 0, 1, 6]),
     "shift": lambda a: a.shift(P_db=1),
     "roll": lambda a: a.roll(P_db=1),
     "cumsum": lambda a: a.cumsum("P_db"),
     "diff": lambda a: a.diff("P_db"),
     "rolling": lambda a: a.rolling(P_db=2).mean(),
     "coarsen": lambda a: a.coarsen(P_db=2, boundary="trim").mean(),
-    "interp": lambda a: a.interp(P_db=[-1, 1]),
-    "groups": lambda a: a.groupby("P_db").map(lambda group: group),
-    "best": lambda a: a.min("T"),
-    "one": lambda a: a.isel(T=0),
-    "irs.concat": lambda a: irs.concat([GRID, a], f"case{a.ndim}"),
+    "groups": lambda a: a.groupby("P_db").map(lambda group: 2 * group),
+    "xr.concat": lambda a: xr.concat([2 * a, a], f"copy{len(a.dims)}"),
+    "times": in_place(lambda a: a.__imul__(2)),
+    "plus": in_place(lambda a: a.__iadd__(2)),
+    "overwrite": in_place(lambda a: np.put(numbers(a).values, 0, 0.123)),
 }
+COUNTED = irs.simulate(RRC([1, 2, 3]), Link(10, [-6, -3, 0, 3, 6, 30]), trials=3000)
 
 
+@pytest.mark.parametrize("start", [GRID, COUNTED], ids=["array", "dataset"])
 @seed(18)
-@settings(max_examples=300, deadline=None, database=None)
-@given(st.lists(st.sampled_from(list(STEPS)), min_size=1, max_size=5))
-@pytest.mark.slow
-def test_whatever_interval_remains_after_a_chain_of_steps_is_that_values_own(chain):
-    computed = set(zip(*(a.values.ravel() for a in (GRID, GRID.low, GRID.high)), strict=True))
-    values = GRID
+@settings(max_examples=150, deadline=None, database=None)
+@given(st.lists(st.sampled_from(list(MOVES)) | st.sampled_from(list(STEPS)), min_size=1, max_size=5))
+def test_after_any_chain_of_steps_an_end_is_that_values_own_or_absent(start, chain):
+    def rows(array):
+        table = np.column_stack([part.values.ravel() for part in (array, array.low, array.high)])
+        assert (np.isnan(table[:, 1:]) == np.isnan(table[:, :1])).all()
+        return set(map(tuple, table[~np.isnan(table[:, 0])]))
+
+    result, is_moved = start, True
     for step in chain:
-        if values.sizes["P_db"] < 2 or (step in ("best", "one", "xr.concat") and "T" not in values.dims):
+        if result.sizes["P_db"] < 2 or numbers(result).isnull().all():
             return
-        if values.isnull().all():
-            return
-        values = STEPS[step](values)
-        if "low" in values.coords:
-            rows = np.column_stack([a.values.ravel() for a in xr.broadcast(values, values.low, values.high)])
-            assert set(map(tuple, rows[~np.isnan(rows).any(axis=1)])) <= computed, chain
+        result, is_moved = STEPS[step](result), is_moved and step in MOVES
+        if is_moved or hasattr(numbers(result), "low"):
+            assert rows(numbers(result)) <= rows(numbers(start)), chain
 
 
-@pytest.mark.parametrize("join", [irs.concat])
 @pytest.mark.parametrize("count", [2, 3])
-def test_joined_results_keep_their_own_intervals_in_any_order(join, count):
+def test_joined_results_keep_their_own_intervals_in_any_order(count):
     for parts in itertools.permutations([P, EXACT, Q, irs.outage(CT(), LINK)], count):
-        whole = join(list(parts), "case")
+        whole = irs.concat(list(parts), "case")
         for i, part in enumerate(parts):
             np.testing.assert_array_equal(
                 [whole.low[i], whole[i], whole[i].high], [part.low, part, part.high]
             )
             assert whole[i].scheme == part.attrs["scheme"]
-
-
-def test_derived_results_are_joined_without_a_false_label():
-    logs = [np.log10(irs.outage(TD(5), Link(M, [0, 5]))) for M in (10, 20)]
-    whole = irs.concat(logs, "case")
-    assert whole.M.values.tolist() == [10, 20] and "M" not in whole.attrs
 
 
 def test_concat_takes_other_grids_other_kinds_names_and_its_own_results():
@@ -246,30 +296,17 @@ def legend(axes):
     return [text.get_text() for text in axes.get_legend().get_texts()]
 
 
-def test_a_band_that_belongs_to_another_variable_is_not_drawn():
-    collected = xr.Dataset()
-    collected["a"] = P
-    collected["b"] = EXACT
-    with pytest.warns(UserWarning, match="irs.concat"):
-        (axes,) = irs.plot(collected.b).axes
-    assert len(axes.lines) == 1 and not axes.collections
-    with warnings.catch_warnings(action="error"):
-        assert irs.plot(collected.a).axes[0].collections
-    with pytest.warns(UserWarning, match="irs.concat"):
-        assert legend(irs.plot(collected).axes[0]) == ["RRC", "TD"]
-
-
-@pytest.mark.parametrize("join", [irs.concat])
-def test_joined_results_keep_their_looks(join):
-    (axes,) = irs.plot(join([EXACT, CLT], "method")).axes
+def test_joined_results_keep_their_looks():
+    (axes,) = irs.plot(irs.concat([EXACT, CLT], "method")).axes
     assert [line.get_linestyle() for line in axes.lines] == ["-", ":"] and legend(axes) == ["TD", "TD, clt"]
-    (axes,) = irs.plot(join([P, EXACT], "scheme")).axes
+    (axes,) = irs.plot(irs.concat([P, EXACT], "scheme")).axes
     assert legend(axes) == ["RRC", "TD"] and len({line.get_color() for line in axes.lines}) == 2
 
 
 def test_one_variable_of_a_simulation_is_drawn_as_markers():
-    ((line,),) = (axes.lines for axes in irs.plot(SIMULATED.outage).axes)
-    assert line.get_linestyle() == "None" and list(line.get_ydata()) == list(SIMULATED.outage)
+    lines = irs.plot(SIMULATED.outage).axes[0].lines
+    assert {line.get_linestyle() for line in lines} == {"None"}
+    assert [y for line in lines for y in line.get_ydata()] == list(SIMULATED.outage)
 
 
 @pytest.mark.parametrize("derive", [lambda: np.log10(P), lambda: P - EXACT, lambda: EXACT / CLT])
@@ -284,13 +321,6 @@ def test_a_second_plot_into_the_same_axes_keeps_the_legend():
     for result in (P, EXACT, irs.outage(TD(2), LINK)):
         irs.plot(result, ax=axes)
     assert legend(axes) == ["RRC", "TD", "TD (2)"] and len({line.get_color() for line in axes.lines}) == 3
-
-
-def test_ends_that_a_reader_attaches_are_kept():
-    simulated = irs.simulate(irs.TD(5), irs.Link(10, [-5, 0]), trials=2000)
-    p = simulated.outage.assign_coords(low=simulated.outage_low, high=simulated.outage_high)
-    np.testing.assert_array_equal(p.low, simulated.outage_low)
-    np.testing.assert_array_equal(p.isel(P_db=[1]).high, simulated.outage_high[1:])
 
 
 def test_power_at_reads_a_curve_as_required_power_does():

@@ -11,7 +11,8 @@ from matplotlib import colors, pyplot
 from matplotlib.backends.backend_pdf import PdfPages
 
 import irs
-from irs.report import Figure, draw, style
+from irs.report import Figure, draw
+from irs.report.drawing import palette
 
 P = irs.outage(irs.TD(5), irs.Link(20, range(-12, 12, 2)))
 UNDATED = {"CreationDate": None}
@@ -93,7 +94,7 @@ def contrast(colour, background):
 def test_every_scheme_is_visible_on_a_dark_background():
     sizes = irs.outage(irs.CT(), irs.Link([4, 8, 16], [-15, -10]))
     with pyplot.style.context("dark_background"):
-        (axes,) = irs.plot(*(sizes.assign_attrs(scheme=name) for name in style.COLOURS)).axes
+        (axes,) = irs.plot(*(sizes.assign_attrs(scheme=name) for name in palette.COLOURS)).axes
     drawn = [line.get_color() for line in axes.lines]
-    assert len(set(drawn)) == 3 * len(style.COLOURS)
+    assert len(set(drawn)) == 3 * len(palette.COLOURS)
     assert min(contrast(colour, axes.get_facecolor()) for colour in drawn) > 2.5

@@ -20,7 +20,7 @@ from irs.report import Figure, Page, draw, files, open_dataset, sheets, tables
 
 
 def test_a_full_disk_leaves_every_earlier_file_whole(tmp_path, monkeypatch):
-    files.publish(tmp_path, {"a": b"old", "b": b"old"})
+    files.publish(tmp_path, {"one": {"a": b"old", "b": b"old"}})
     room = [None]
 
     def fsync(_):
@@ -30,17 +30,24 @@ def test_a_full_disk_leaves_every_earlier_file_whole(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", fsync)
     with pytest.raises(OSError, match="No space"):
-        files.publish(tmp_path, {"a": b"new", "b": b"new"})
+        files.publish(tmp_path, {"one": {"a": b"new", "b": b"new"}})
     assert files.read_tree(tmp_path) == {"a": b"old", "b": b"old"}
 
 
 def test_only_our_own_files_are_replaced(tmp_path):
     (tmp_path / "theirs").write_bytes(b"precious")
-    files.publish(tmp_path, {"ours": b"1"})
-    files.publish(tmp_path, {"ours": b"2"})
+    files.publish(tmp_path, {"one": {"ours": b"1"}})
+    files.publish(tmp_path, {"one": {"ours": b"2"}})
     with pytest.raises(FileExistsError, match="not written by irs"):
-        files.publish(tmp_path, {"ours": b"3", "theirs": b"3"})
+        files.publish(tmp_path, {"one": {"ours": b"3", "theirs": b"3"}})
     assert files.read_tree(tmp_path) == {"ours": b"2", "theirs": b"precious"}
+
+
+def test_a_file_that_an_earlier_release_listed_is_kept_before_it_is_replaced(tmp_path):
+    (tmp_path / files.LEDGER).write_text("\na.csv")
+    (tmp_path / "a.csv").write_bytes(b"perhaps edited")
+    files.publish(tmp_path, {"one": {"a.csv": b"new"}})
+    assert sorted(files.read_tree(tmp_path).values()) == [b"new", b"perhaps edited"]
 
 
 def test_text_is_inert_in_csv_and_html():
@@ -68,7 +75,8 @@ def test_format_version_1_opens_draws_and_repeats(root, command, tmp_path):
     assert saved.exact.values == pytest.approx(irs.outage(irs.TD([1, 3]), irs.Link(6, [0, 20])).values)
     drawn = np.concatenate([line.get_ydata() for line in draw(saved).axes[0].lines])
     assert np.isin(saved.exact, drawn).all()
-    command("irs", "run", "--from", path, "--out", tmp_path, check=True)
+    assert "was made by irs" in command("irs", "run", "--from", path, "--out", tmp_path).stderr
+    command("irs", "run", "td", "--from", path, "--out", tmp_path, check=True)
     again = open_dataset(tmp_path / "fig5.nc")
     assert again.data_vars.keys() >= saved.data_vars.keys()
     xr.testing.assert_allclose(again.exact, saved.exact, rtol=1e-9, atol=0)
@@ -83,17 +91,17 @@ def test_other_files_are_explained(attrs, message, tmp_path):
 
 @pytest.mark.parametrize("failing", ["a", "b", "new"])
 def test_results_are_replaced_all_together_or_not_at_all(failing, tmp_path, monkeypatch):
-    files.publish(tmp_path, {"a": b"old", "b": b"old"})
+    files.publish(tmp_path, {"one": {"a": b"old", "b": b"old"}})
     replace = os.replace
 
     def held_open(source, target):
-        if os.path.basename(target) == failing:
+        if os.path.basename(target) == failing and os.path.basename(source).startswith("new"):
             raise PermissionError(errno.EACCES, "The file is being used by another process")
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", held_open)
     with pytest.raises(PermissionError, match="Close any program"):
-        files.publish(tmp_path, dict.fromkeys(("first", "a", "b", "new"), b"new"))
+        files.publish(tmp_path, {"one": dict.fromkeys(("first", "a", "b", "new"), b"new")})
     assert files.read_tree(tmp_path) == {"a": b"old", "b": b"old"}
 
 

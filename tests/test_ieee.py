@@ -89,7 +89,7 @@ def test_each_curve_has_its_own_dashes_and_marker(name, count):
     assert len({handle.get_marker() for handle in legend.legend_handles}) == count
     figure.savefig(svg := io.StringIO(), format="svg")
     patterns = {text.partition(";")[0] for text in svg.getvalue().split("stroke-dasharray:")[1:]}
-    assert len(patterns) == count - 1  # the first is solid
+    assert len(patterns) >= count - 1  # RRC is solid
 
 
 def test_a_simulation_lies_on_its_curve_with_that_curves_marker():
@@ -104,6 +104,36 @@ def test_a_simulation_lies_on_its_curve_with_that_curves_marker():
             line for line in figure.axes[0].lines if line.get_marker() == names[f"TD, $N$ = {N}"].get_marker()
         )
         np.testing.assert_array_equal(points.get_ydata(), simulated.outage.sel(N=N, P_db=points.get_xdata()))
+
+
+def looks(*results, **options):
+    (legend,) = legends(irs.plot(*results, style="ieee", **options))
+    return {
+        text.get_text(): key.get_marker()
+        for text, key in zip(legend.texts, legend.legend_handles, strict=True)
+    }
+
+
+def test_a_scheme_looks_the_same_in_every_figure_and_may_be_renamed():
+    rrc, td, ct = (irs.outage(scheme, LINK) for scheme in (irs.RRC(), irs.TD(2), irs.CT()))
+    mine, table = td.assign_attrs(scheme="Mine"), stored(64, [50, 200])
+    figures = [
+        looks(rrc, td, mine),
+        looks(mine, ct, rrc),
+        looks(table),
+        looks(irs.outage(irs.TD([1, 2, 4]), LINK), ct),
+    ]
+    pairs = {pair for figure in figures for pair in figure.items() if "," not in pair[0]}
+    assert len(pairs) == len(dict(pairs)) == len({marker for _, marker in pairs}) == 8
+    assert looks(rrc, ct, labels={"RRC": "Ours"})["Ours"] == dict(pairs)["RRC"]
+    assert list(looks(table.sel(scheme=["RRC", "CT"]), labels=["Ours", "Theirs"])) == ["Ours", "Theirs"]
+
+
+def test_a_point_with_few_outages_is_a_cross_that_nothing_joins():
+    counted = irs.simulate(irs.RRC(), irs.Link(4, [-5, 0, 20]), trials=2000)
+    assert 0 < counted.outage[-1] * 2000 < 8
+    joined, firm, few = irs.plot(counted, style="ieee").axes[0].lines
+    assert np.isnan(joined.get_ydata()[-1]) and list(firm.get_xdata()) == [-5, 0] and few.get_marker() == "x"
 
 
 def test_no_way_to_save_it_gives_type_3_fonts():

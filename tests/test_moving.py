@@ -216,7 +216,7 @@ def test_each_scheme_gets_its_best_block():
         (
             Link.from_channels(np.ones(4), 1j ** np.arange(4)),
             {"coherence": 100},
-            "channels have no law of drift",
+            "channels have no Doppler model",
         ),
     ],
 )

@@ -8,6 +8,7 @@ import warnings
 
 import moving_reference
 import numpy as np
+import outside
 import pytest
 import xarray as xr
 from readers_protocols import SignFlips
@@ -15,7 +16,6 @@ from readers_protocols import SignFlips
 import irs
 from irs import ATD, CT, OBF, RRC, TD, Link
 from irs.publish import project
-from irs.report import outside
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import shutil
 import warnings
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ import xarray as xr
 
 import irs
 from irs import RRC, TD, Link
+from irs.publish import project
+from irs.report import files
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 PARAMETERS = 'M: int = 4  # éléments\nP_db: list[float] = [0,\n    5]\nout: str = "results"'
@@ -64,33 +67,6 @@ def test_a_lost_tag_never_runs_the_defaults(command, tmp_path):
     assert elements(tmp_path / "a") == 40
 
 
-@pytest.mark.slow
-def test_a_dataset_is_repeated_by_its_own_code_only(command, tmp_path):
-    notebook(tmp_path / "notebooks/mine.ipynb")
-    command("irs", "run", "notebooks/mine.ipynb", "-p", "M", 8, "--out", "a", cwd=tmp_path, check=True)
-    result = command("irs", "run", "--from", "a/x.nc", "--out", "b", cwd=tmp_path)
-    assert result.returncode == 1 and "edited td notebook" in result.stderr and not (tmp_path / "b").exists()
-    result = command("irs", "run", "a/mine.ipynb", "--from", "a/x.nc", "--out", "b", cwd=tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
-    (tmp_path / "_toc.yml").write_text("root: notebooks/mine")  # now it is a book, in which the code is found
-    command("irs", "run", "--from", "a/x.nc", "--out", "c", cwd=tmp_path, check=True)
-    assert elements(tmp_path / "b") == elements(tmp_path / "c") == 8
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("loading", ["import gains", "irs.load_protocols('gains.py:Mine')"])
-def test_repeating_warns_if_a_readers_module_has_changed(loading, command, tmp_path):
-    notebook(tmp_path / "mine.ipynb", compute=f"{loading}\n{COMPUTE}")
-    module = tmp_path / "gains.py"
-    module.write_text("import irs\n\nGAIN = 1\nMine = irs.protocols.RRC\n")
-    command("irs", "run", "mine.ipynb", "--out", "a", cwd=tmp_path, check=True)
-    assert json.loads(xr.load_dataset(tmp_path / "a/x.nc").modules).keys() == {"gains"}
-    again = ("irs", "run", "mine.ipynb", "--from", "a/x.nc", "--out", "b")
-    assert command(*again, cwd=tmp_path, check=True).stderr == ""
-    module.write_text(module.read_text().replace("= 1", "= 2.9"))
-    assert "your module gains, which has changed" in command(*again, cwd=tmp_path, check=True).stderr
-
-
 def test_an_edit_counts_only_once_the_module_is_loaded_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -120,8 +96,9 @@ EDITED = PARAMETERS.replace("= 4", "= 40")
         ("M = 40", COMPUTE),
         (EDITED, COMPUTE),
         ("P_db.append(9)", COMPUTE),
-        (EDITED, PAGE),
-        (EDITED, PAGE, PAGE),
+        ("for M in (6, 8):\n    pass", COMPUTE),
+        ("for M in (6, 8):\n    pass", COMPUTE, "M = 4"),
+        ("M = 40", COMPUTE, PARAMETERS),
     ],
 )
 def test_saving_stops_if_only_some_cells_were_rerun(later, tmp_path, monkeypatch):
@@ -131,36 +108,136 @@ def test_saving_stops_if_only_some_cells_were_rerun(later, tmp_path, monkeypatch
     assert elements(tmp_path / "results") == 4
 
 
+@pytest.mark.parametrize("later", [(), (PAGE,), (f"raise KeyboardInterrupt\n{COMPUTE}",)])
+def test_no_result_outlives_its_parameters(later, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(NameError, match="'y'"):
+        jupyter(PARAMETERS, PAGE, COMPUTE, SAVE, EDITED, PAGE, *later, SAVE)
+    assert elements(tmp_path / "results") == 4
+    assert jupyter(PARAMETERS, PAGE, COMPUTE, EDITED, PAGE, "saved = page.earlier['y']").M == 4
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "side = 2 * M",
+        "side = max(1, M)",
+        "name = f'{M}'",
+        "M += 1",
+        "a, b = 1, 2",
+        "P_db.append(M)",
+        "x = [\n  M,\n]",
+    ],
+)
+def test_a_line_that_computes_from_another_is_refused(lines):
+    with pytest.raises(irs.ParameterError, match="Move .* down"):
+        jupyter(f"{PARAMETERS}\n{lines}", PAGE)
+
+
+@pytest.fixture
+def book(command, tmp_path):
+    """Runs irs in a folder with one chapter, which reads a module and a channel file."""
+    compute = "import gains\ngain = irs.Link.from_file(page.path(file), M=2).sigma2_db\n"
+    compute += "y = irs.outage(irs.RRC(), irs.Link(M, P_db, gain))"
+    notebook(tmp_path / "notebooks/td.ipynb", more='\nfile: str = "c.npz"', compute=compute)
+    (tmp_path / "_toc.yml").write_text("root: notebooks/td")
+    (tmp_path / "notebooks/gains.py").write_text("GAIN = 1")
+    np.savez(tmp_path / "c.npz", h=[1j, 1], g=[1, 1])
+    return lambda words: command("irs", *words.split(), cwd=tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda folder: np.savez(folder / "c.npz", h=[0.25j, 0.25], g=[1, 1]), "the channels in c.npz"),
+        (lambda folder: (folder / "notebooks/gains.py").write_text("GAIN = 20"), "the module gains"),
+        (lambda folder: edit(folder / "notebooks/td.ipynb", "irs.RRC()", "irs.CT()"), "other code"),
+    ],
+    ids=["channels", "module", "code"],
+)
+def test_a_dataset_is_repeated_or_nothing_is_written(change, cause, book, tmp_path):
+    assert book("run td -p M 8 --out a").returncode == book("run --from a/x.nc --out b").returncode == 0
+    first = (tmp_path / "a/x.nc").read_bytes()
+    assert xr.load_dataset(tmp_path / "b/x.nc").identical(xr.load_dataset(tmp_path / "a/x.nc"))
+    change(tmp_path)
+    result = book("run --from a/x.nc --out a")
+    assert result.returncode == 1 and cause in result.stderr and (tmp_path / "a/x.nc").read_bytes() == first
+    assert book("run td --from a/x.nc --out c").returncode == 0 and elements(tmp_path / "c") == 8
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+@pytest.mark.parametrize("named", [[], ["design"]])
+def test_no_dataset_can_make_a_file_run(named, command, tmp_path):
+    (tmp_path / "some.py").write_text("open('/'.join([__file__[:-8], 'ran']), 'w').close()")
+    attrs = {"format_version": 1, "notebook": "design", "irs_version": irs.__version__}
+    parameters = json.dumps({"schemes": "RRC, some.py:Scheme", "M": 2, "target": 0.1})
+    xr.Dataset(attrs=attrs | {"parameters": parameters}).to_netcdf(tmp_path / "x.nc")
+    result = command("irs", "run", *named, "--from", "x.nc", "--out", "a", cwd=tmp_path)
+    assert "which would run that file" in result.stderr and not (tmp_path / "ran").exists()
+
+
+@pytest.mark.slow
+def test_no_absolute_path_is_saved(command, tmp_path):
+    home, elsewhere = tmp_path / "my book", tmp_path / "private place"
+    warn = "import warnings, loud\nlink = irs.Link.from_file(file, M=2)\nprint(file)"
+    notebook(home / "td.ipynb", more='\nfile: str = "c.npz"', compute=f"{warn}\n{COMPUTE}")
+    (home / "loud.py").write_text("import warnings\nwarnings.warn('loud')")
+    elsewhere.mkdir()
+    np.savez(elsewhere / "c.npz", h=[1j, 1], g=[1, 1])
+    result = command(
+        "irs", "run", "td.ipynb", "-p", "file", elsewhere / "c.npz", "--out", home / "a", cwd=home
+    )
+    assert result.returncode == 0 and "Warning: loud" in result.stderr, result.stderr
+    assert recorded(xr.load_dataset(home / "a/x.nc"))["file"] == "c.npz"
+    for name, content in files.read_tree(home / "a").items():
+        assert not re.search(rb"my book|private place|" + re.escape(bytes(tmp_path.parent)), content), name
+
+
+@pytest.mark.slow
+def test_a_rerun_removes_what_it_no_longer_saves_and_keeps_what_was_edited(command, tmp_path):
+    extra = "\nif M > 4:\n    more = Figure('more', 'X', 'X')"
+    extra += "\n    more.outage_panel().line('y', y, '')\n    page.save(more)"
+    notebook(tmp_path / "td.ipynb", compute=COMPUTE + extra)
+    command("irs", "run", "td.ipynb", "-p", "M", 8, "--out", "a", cwd=tmp_path, check=True)
+    for name in ("x.csv", "more.csv"):
+        (tmp_path / "a" / name).write_text("my notes")
+    command("irs", "run", "td.ipynb", "--out", "a", cwd=tmp_path, check=True)
+    left = files.read_tree(tmp_path / "a")
+    assert [name for name in left if "more" in name] == ["more.csv"] and left["x.csv"].startswith(b"variable")
+    assert list(left.values()).count(b"my notes") == 2
+
+
+def test_a_renamed_copy_of_a_chapter_takes_its_parameters(root, tmp_path):
+    for path in (root / "notebooks").glob("*.ipynb"):
+        assert project.Notebook(shutil.copy(path, tmp_path / "mine.ipynb")).resolve({"seed": "3"}) == {
+            "seed": 3
+        }
+
+
 def test_a_full_rerun_is_recorded_with_the_same_code(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     first = jupyter(PARAMETERS, PAGE, COMPUTE, SAVE)
-    again = jupyter(PARAMETERS, PAGE, COMPUTE, SAVE, PAGE, SAVE, EDITED, PAGE, COMPUTE + "  # again", SAVE)
-    assert again.code_hash == first.code_hash and again.code_edited == 1
+    again = jupyter(PARAMETERS, PAGE, COMPUTE, SAVE, EDITED, PAGE, COMPUTE, SAVE)
+    assert again.code_hash == first.code_hash
     assert elements(tmp_path / "results") == 40
+
+
+def test_a_line_that_installs_is_no_other_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shell = "from unittest.mock import Mock as get_ipython"
+    firsts = ["", "get_ipython().run_line_magic('pip', 'install -q git+https://example.org/irs')", "x = 1"]
+    plain, installed, other = (
+        jupyter(shell, first, PARAMETERS, PAGE, COMPUTE, SAVE).code_hash for first in firsts
+    )
+    assert plain == installed != other
 
 
 def recorded(saved):
     return json.loads(saved.attrs["parameters"])
-
-
-def test_a_loop_over_a_parameter_is_never_recorded_as_its_old_value(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    scratch = "for M in (6, 8):\n    pass"
-    with pytest.raises(irs.ParameterError, match="M changed from 4 to 8"):
-        jupyter(PARAMETERS, PAGE, COMPUTE, SAVE, scratch, COMPUTE, SAVE)
-    assert recorded(jupyter(PARAMETERS, PAGE, COMPUTE, scratch, SAVE))["M"] == 4
-    assert recorded(jupyter(PARAMETERS, PAGE, scratch, COMPUTE, "M = 4", SAVE))["M"] == 8
-    saving = "for M in (6, 8):\n" + "".join(f"    {line}\n" for line in f"{COMPUTE}\n{SAVE}".splitlines())
-    assert recorded(jupyter(PARAMETERS, PAGE, saving))["M"] == 8
-
-
-@pytest.mark.parametrize("compute", [COMPUTE, "z = irs.rate(irs.RRC(), irs.Link(M)).item()"])
-def test_saving_stops_after_an_interrupted_cell(compute, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    first = (PARAMETERS, PAGE, COMPUTE, "z = 1.5", compute, SAVE)
-    again = [] if compute is COMPUTE else [COMPUTE + " * z"]
-    with pytest.raises(irs.ParameterError, match="was computed before the parameters changed"):
-        jupyter(*first, EDITED, PAGE, f"raise KeyboardInterrupt\n{compute}", *again, SAVE)
 
 
 @pytest.mark.parametrize(("line", "meant"), [("trails = 5", "trials"), ("noise_dB = -10", "noise_db")])
@@ -186,26 +263,10 @@ def test_matlabs_notation_in_the_parameters_cell_is_refused(old, new, meant):
         jupyter(PARAMETERS.replace(old, new), PAGE)
 
 
-@pytest.mark.parametrize("line", ["M = 8*5", "side = 5\nM = 8 * side", "M = int('40')"])
+@pytest.mark.parametrize("line", ["M = 8*5", "import math\nM = math.isqrt(1600)  # = 40", "M = int('40')"])
 def test_a_computed_parameter_without_an_annotation_is_recorded(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert recorded(jupyter(PARAMETERS.replace("M: int = 4", line), PAGE, COMPUTE, SAVE))["M"] == 40
-
-
-@pytest.mark.slow
-def test_a_derived_parameter_follows_the_one_that_was_given(command, tmp_path):
-    more = "\nimport math\nB = 1e6\nnoise = 4e-21 * B\nnoise_db: float = 10 * math.log10(noise / 4e-15)"
-    notebook(tmp_path / "td.ipynb", more=more, compute=COMPUTE.replace("P_db)", "P_db, noise_db=noise_db)"))
-    for words in (
-        "irs run td.ipynb -p B 1e8 --out a",
-        "irs run td.ipynb --from a/x.nc -p B 1e7 --out b",
-        "irs run td.ipynb -p B 1e8 -p noise_db 3 --out c",
-        "papermill td.ipynb out.ipynb -p B 1e9 -p out d",
-    ):
-        command(*words.split(), cwd=tmp_path, check=True)
-    for folder, noise_db in zip("abcd", (20, 10, 3, 30), strict=True):
-        saved = xr.load_dataset(tmp_path / folder / "x.nc")
-        assert recorded(saved)["noise_db"] == saved.y.attrs["noise_db"] == pytest.approx(noise_db)
 
 
 def test_a_readers_parameter_is_theirs_whatever_it_is_called(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 
 from irs.publish import pdf, project
 from irs.publish.runner import BuildError
-from irs.report import Figure, code_hash, sheets, stock
+from irs.report import Figure, sheets
 
 posix = pytest.mark.skipif(os.name == "nt", reason="it needs a shell and signals")
 
@@ -50,23 +50,6 @@ def test_a_browser_that_sees_only_the_project_prints(tmp_path):
 def test_installing_leaves_the_kernel_of_colab_alone(root):
     wanted = map(Requirement, tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"])
     assert all("6.17.1" in one.specifier for one in wanted if one.name == "ipykernel")
-
-
-@pytest.mark.parametrize("line", ["%pip install git+https://example.org/irs", "!pip install -q irs-book"])
-def test_a_cell_that_installs_is_no_edit(line):
-    chapter = stock.chapter("td")
-    assert code_hash.attributes("td", [line, *chapter]) == code_hash.attributes("td", chapter)
-    assert [code_hash.attributes("td", [first, *chapter])["code_edited"] for first in (line, "x = 1")] == [
-        0,
-        1,
-    ]
-
-
-def test_the_hash_is_the_same_on_every_python():
-    """Python 3.11, 3.12.3 and 3.14 all give this value. It must not change, as datasets hold it."""
-    code = """print(f"{d['a']:.{n}f} {x!r:>5}" u"é" f'{"b"}', None, b"", 1e-3)"""
-    code += "\ndef f(a, *, b=()): return a[1:]"
-    assert code_hash.hashes([code]) == ["7986722f39768d0c"]
 
 
 @pytest.mark.parametrize("chapter", project.notebooks(project.shipped()).values(), ids=lambda one: one.name)

@@ -1,8 +1,7 @@
 """The results of other people's published code."""
 
+import outside
 import pytest
-
-from irs.report import outside
 
 CASES = [
     pytest.param(

@@ -1,6 +1,5 @@
 """A reader's own fading or scheme, and the ways in which it can break the contract."""
 
-import random
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +42,6 @@ def buffered(values):
         (lambda s, M: (GENERATOR.exponential(size=(M, s.trials)), None), "source.exponential"),
         (lambda s, M: (s.exponential(M), GENERATOR.random((M, s.trials))), "source.uniform"),
         (lambda s, M: (np.random.default_rng(1).exponential(size=(M, s.trials)), None), "source.exponential"),
-        (lambda s, M: (s.exponential(M) * (random.random() > 1e-9), None), "source.exponential"),
         (lambda s, M: (buffered(s.exponential(M)), None), "overwrites"),
     ],
 )
@@ -92,14 +90,14 @@ def test_a_table_that_repeats_in_every_block_is_refused():
         irs.simulate_rare(RRC(), link)
 
 
-def test_what_only_plain_simulation_can_run_is_refused_for_rare_events():
+@pytest.mark.parametrize("estimate", ESTIMATORS)
+def test_trials_that_are_not_independent_are_refused(estimate):
     for draw in (
         lambda s, M: (s.generator.exponential(size=(M, s.trials)), None),
         lambda s, M: ((powers := s.exponential(M)) / powers.mean(), None),
     ):
-        assert irs.simulate(RRC(), fading(draw), trials=50_000).snr[0] == pytest.approx(4, rel=0.04)
-        with pytest.raises(irs.ParameterError, match="cannot steer"):
-            irs.simulate_rare(RRC(), fading(draw))
+        with pytest.raises(irs.ParameterError, match="mixes its trials, or they do not follow"):
+            estimate(RRC(), fading(draw))
 
 
 def test_a_sampler_that_draws_again_after_a_deep_fade_is_refused_for_rare_events():

@@ -1,13 +1,15 @@
 """irs.plot."""
 
+import zipfile
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.colors import to_rgb
 
 import irs
-import irs.report
+import irs.report.atlas
 from irs import CT, RRC, TD, Link
 
 LINK = Link(8, [10, -5, 0])
@@ -109,3 +111,55 @@ def test_a_saved_figure_is_redrawn(root):
 def test_bad_input_is_explained(call, message):
     with pytest.raises(irs.ParameterError, match=message):
         call()
+
+
+def test_the_legend_shows_only_markers_that_the_curves_have():
+    true, counted = irs.outage(TD([1, 2]), LINK), irs.simulate(TD([1, 2]), Link(8, [-5, 0]), trials=9000)
+    for results in ([true], [counted], [true, counted]):
+        (axes,) = irs.plot(*results).axes
+        assert {key.get_marker() for key in axes.get_legend().legend_handles} - {"", "None"} == {
+            line.get_marker() for line in axes.lines
+        } - {"", "None"}
+
+
+def test_nothing_is_transparent_so_an_eps_looks_like_the_pdf(tmp_path, caplog):
+    figure = irs.plot(*(irs.outage(RRC(T), Link(8, range(-5, 6)), rtol=0.5) for T in (2, 3, 4)))
+    figure.savefig(tmp_path / "a.eps")
+    (axes,) = figure.axes
+    assert "transparency" not in caplog.text and len(axes.collections) == 3
+    for band, line in zip(axes.collections, axes.lines, strict=True):
+        assert (
+            band.zorder < line.zorder and min(band.get_facecolor()[0]) > min(to_rgb(line.get_color())) + 0.4
+        )
+
+
+@pytest.mark.parametrize("style", ["book", "ieee"])
+def test_a_selection_from_a_saved_figure_is_drawn_and_its_curve_is_read(style, root, tmp_path):
+    zipfile.ZipFile(root / "tests/data/release-1.3.0.zip").extractall(tmp_path)
+    fig3, fig5 = (irs.report.open_dataset(tmp_path / f"data/{name}.nc") for name in ("rrc/fig3", "td/fig5"))
+    size = fig3.M.values[-1]
+    (axes,) = irs.plot(fig3.sel(M=size), style=style).axes
+    assert axes.get_title() == f"$M$ = {size}" and axes.lines
+    with pytest.raises(irs.ParameterError, match="computed from a saved figure"):
+        irs.plot(100 * fig3, style=style)
+    read = irs.power_at(fig5.exact, 1e-2)
+    true = irs.required_power(TD(fig5.N.values), Link(fig5.exact.M), 1e-2, fig5.exact.rho)
+    assert ((read.low <= true) & (true <= read.high)).all() and np.isfinite(read).any()
+    with pytest.raises(irs.ParameterError, match="without its interval"):
+        irs.power_at(fig5.simulated, 1e-2)
+    assert irs.power_at(fig5, 0.1, "simulated").low.shape == read.shape
+
+
+def test_a_changed_table_gives_no_advice_and_is_drawn_in_its_own_unit():
+    table = irs.report.atlas.lookup(Link(8), [25, 200], 1e-3, 1, tolerance_db=0.5)
+    for use in (irs.recommend, irs.plot):
+        with pytest.raises(irs.ParameterError, match="computed or changed"):
+            use(table + 30)
+    assert not hasattr(table - table.power.sel(scheme="CT"), "power_low")
+    lead = irs.difference(table, table.sel(scheme="CT", drop=True)).sel(scheme="RRC")
+    widths = (table.power_high - table.power_low).sel(scheme=["RRC", "CT"])
+    np.testing.assert_allclose(lead.high - lead.low, widths.sum("scheme"))
+    in_dbm = table.assign(power=(table.power + 30).assign_attrs(units="dBm"))
+    assert irs.plot(in_dbm).axes[0].get_ylabel() == "Power needed (dBm)"
+    assert irs.plot(in_dbm.sel(block=25)).axes[0].get_xlabel() == "Power needed (dBm)"
+    assert irs.plot(table.assign(power=table.power + 30)).axes[0].get_ylabel() == "Power needed"

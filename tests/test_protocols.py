@@ -17,7 +17,6 @@ from readers_protocols import BestOfSome, FirstGoodPart, SignFlips
 
 import irs
 from irs import Link
-from irs.paid import entrants
 
 QUICK = {"target": 0.02, "tolerance_db": 0.5}
 LINKS = {
@@ -77,15 +76,14 @@ def test_its_row_holds_its_own_values_and_is_put_in_words(table):
     assert f"Choose SignFlips, with groups = {row['groups'].item():g}, pilots = " in words
 
 
-def test_its_tuned_curve_crosses_the_target_at_its_power_even_from_a_file(table, tmp_path, monkeypatch):
+def test_its_tuned_curve_crosses_the_target_at_its_power_even_from_a_file(table, tmp_path):
     row = table.sel(scheme=["SignFlips"])
     link = Link(8, row.power.item() + np.array([-1, 1]))
-    curve = irs.simulate_tuned(row, link, 20_000)
+    curve = irs.simulate_tuned(row, link, 20_000, schemes=[SignFlips()])
     assert curve.outage_low[0, 0] > 0.02 > curve.outage_high[0, 1]
     row.to_netcdf(tmp_path / "row.nc", engine="h5netcdf")
-    monkeypatch.setattr(entrants, "_compared", {})
     saved = xr.load_dataset(tmp_path / "row.nc")
-    with pytest.raises(irs.ParameterError, match=r"schemes=\[SignFlips\(\)\]"):
+    with pytest.raises(irs.ParameterError, match="SignFlips is a protocol of your own. Give it in schemes"):
         irs.simulate_tuned(saved, link, 20_000)
     assert irs.simulate_tuned(saved, link, 20_000, schemes=[SignFlips()]).equals(curve)
     assert irs.recommend(saved) == irs.recommend(row)
@@ -95,15 +93,9 @@ def test_a_table_keeps_its_own_protocol_when_another_takes_the_name():
     whole, half = (protocol(steps) for steps in (lambda air: air.send(np.ones((air.M, 1))), None))
     half.run = lambda self, air: air.send(np.arange(air.M)[:, None] < 2)
     tables = [irs.compare(Link(8), 20, schemes=[kind], data_pilots=3, **QUICK) for kind in (whole, half)]
-    first, second = (irs.simulate_tuned(one, Link(8, 5), 5000) for one in tables)
+    pairs = zip(tables, (whole, half), strict=True)
+    first, second = (irs.simulate_tuned(one, Link(8, 5), 5000, schemes=[kind]) for one, kind in pairs)
     assert first.outage_high < second.outage_low
-
-
-def test_an_edit_inside_a_comprehension_makes_another_protocol():
-    two, four = protocol(None), protocol(None)
-    two.run = lambda self, air: air.send(np.array([[element < 2] for element in range(air.M)]))
-    four.run = lambda self, air: air.send(np.array([[element < 4] for element in range(air.M)]))
-    assert entrants.signature("Mine", two()) != entrants.signature("Mine", four())
 
 
 def test_a_map_says_how_far_it_is_behind():

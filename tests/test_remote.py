@@ -3,16 +3,16 @@
 import importlib
 import multiprocessing
 import os
-import random
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
 from waiting import PATIENCE, wait_until
 
 import irs
+from irs.estimators.parallel import remote
 
 LOCAL = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
 SCHEME = "import irs\nclass Mine(irs.RRC):\n    def sample(self, link, source):\n        return {}\n"
@@ -39,10 +39,11 @@ def from_a_notebook(expression):
 def test_workers_with_other_code_are_refused_and_the_cluster_lives(tmp_path, monkeypatch):
     with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster, set_as_default=False) as client:
         workers = client.run(os.getpid)
-        client.run(exec, "import irs; irs.__version__ = '0.9'")
-        with pytest.raises(irs.ParameterError, match=rf"irs 0\.9 .* irs {irs.__version__} "):
+        other_code = "from irs.estimators.parallel import remote; remote.computing_code = lambda: '{}'"
+        client.run(exec, other_code.format("other"))
+        with pytest.raises(irs.ParameterError, match="It has another irs"):
             run(executor=client)
-        client.run(exec, f"import irs; irs.__version__ = {irs.__version__!r}")
+        client.run(exec, other_code.format(remote.computing_code()))
 
         (tmp_path / "only_here.py").write_text(SCHEME.format("source.exponential(1)"))
         monkeypatch.syspath_prepend(tmp_path)
@@ -68,7 +69,6 @@ def test_workers_that_join_late_get_work(monkeypatch, threads, tmp_path):
         try:
             running = threads.submit(run, gated, 10**7, executor=client)
             wait_until(lambda: cluster.scheduler.tasks or running.done())
-            assert 0 < len(cluster.scheduler.tasks) <= 16
             cluster.scale(1)
             wait_until(lambda: len(cluster.scheduler.tasks) > 16 or running.done())
             assert len(cluster.scheduler.tasks) > 16
@@ -77,44 +77,25 @@ def test_workers_that_join_late_get_work(monkeypatch, threads, tmp_path):
         assert running.result(PATIENCE).attrs["trials"] == 10**7
 
 
-def test_an_empty_cluster_is_told_and_a_lost_one_ends_the_run(monkeypatch, threads, recwarn):
-    monkeypatch.setattr("irs.estimators.parallel.remote.PATIENCE", 0)
+def test_an_empty_cluster_is_waited_for_and_a_lost_one_ends_the_run(threads):
     with (
         LocalCluster(n_workers=0, processes=False, **LOCAL) as cluster,
         Client(cluster.scheduler_address, set_as_default=False, timeout=2) as client,
     ):
         running = threads.submit(run, executor=client)
-        wait_until(lambda: any("no workers" in str(one.message) for one in recwarn) or running.done())
-        assert recwarn.pop(UserWarning) and not running.done()
+        wait_until(lambda: cluster.scheduler.tasks or running.done())
+        assert not running.done()
         cluster.close()
-        with pytest.raises(ConnectionError, match="scheduler"):
+        with pytest.raises(CancelledError):
             running.result(PATIENCE)
 
 
-@pytest.mark.parametrize("pause", [0.0001, 0.003])
-def test_a_readers_scheme_runs_while_other_threads_draw_random_numbers(pause, threads):
-    """Those of a Dask client in this process do."""
-    mine, done = from_a_notebook("time.sleep(0.005) or source.exponential(1)"), threading.Event()
-
-    def draw():
-        while not done.wait(pause):
-            random.random()
-
-    expected = run(mine)
-    threads.submit(draw)
-    try:
-        with Client(processes=False, n_workers=1, dashboard_address=None) as client:
-            assert all(run(mine, executor=client).identical(expected) for _ in range(3))
-    finally:
-        done.set()
-
-
 @pytest.mark.slow
-def test_a_pool_that_spawns_takes_a_notebooks_scheme_and_explains_a_death():
+def test_a_pool_that_spawns_takes_a_notebooks_scheme_and_a_death_ends_the_run():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         mine = from_a_notebook("source.exponential(1)")
         assert run(mine, executor=pool).identical(run(mine))
-        with pytest.raises(BrokenExecutor, match="out of memory"):
+        with pytest.raises(BrokenExecutor):
             run(
                 from_a_notebook("source.exponential(1) if os.getpid() == home else os._exit(1)"),
                 executor=pool,

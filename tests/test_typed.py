@@ -78,8 +78,8 @@ def test_every_default_that_irs_list_prints_can_be_typed_back():
     for notebook in project.notebooks(project.shipped()).values():
         given, expected = {}, {}
         for name, parameter in notebook.parameters.items():
-            typed = parameter.default if type(parameter.default) is str else repr(parameter.default)
-            meant = eval(repr(parameter.default), {"np": np})
+            typed = parameter.default if type(parameter.default) is str else parameter.text
+            meant = eval(parameter.text, {"np": np})
             expected[name], given[name] = pytest.approx(meant), typed
         assert notebook.resolve(given) == expected
 

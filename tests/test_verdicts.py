@@ -6,13 +6,12 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+from claims import Bench, instruments, verdicts
+from claims.verdicts import Check, Claim
 
 import irs
 from irs.estimators.intervals import Interval
 from irs.publish import project
-from irs.report import verdicts
-from irs.report.claims import Bench, instruments
-from irs.report.verdicts import Check, Claim
 
 PASS, FAIL, OPEN = (Check("x", Interval(v, v - 0.1, v + 0.1), 1, 2) for v in (1.5, 3, 1.95))
 

@@ -13,7 +13,7 @@ TAIL = 0.025
 class Interval(NamedTuple):
     """An estimate with the ends of its 95 % interval. The three are numbers, or arrays of one shape.
 
-    All code that computes uses this form. :mod:`irs.results.ends` converts it to and from the results
+    All code that computes uses this form. :mod:`irs.results.labelled` converts it to and from the results
     that users see.
     """
 
@@ -25,6 +25,10 @@ class Interval(NamedTuple):
     def exactly(cls, value: Any) -> "Interval":
         """A value that took no estimate."""
         return cls(value, value, value)
+
+    def named(self, name: str) -> dict[str, Any]:
+        """As the three variables of a table."""
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
     def minus(self, other: "Interval") -> "Interval":
         """The difference. Joining opposite ends errs on the wide side, whatever the two have in common."""

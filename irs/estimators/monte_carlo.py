@@ -62,7 +62,7 @@ class Run:
     @functools.cached_property
     def sizes(self) -> tuple[int, int, int]:
         """Trials in a block (drawn at once), a batch (judged at once) and a task."""
-        own_code.check(self.variants, self.link, steered=False)
+        own_code.check(self.variants, self.link)
         size = dry_run.count(self.variants[0], self.link)
         work = size.draws * self.variants[0].work_per_draw
         block = max(2**17 // size.widest, 128)

@@ -1,9 +1,6 @@
 """Trial runs of a reader's own scheme or fading, which refuse code that would give a wrong number."""
 
 import math
-import pickle
-import random
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -52,26 +49,23 @@ class _Replay(RandomSource):
         return self._block.choose(count)[self._columns]
 
 
-def check(variants: Sequence[Scheme], link: Link, steered: bool) -> None:
-    """Test what is not ours. The variants share their draws, and a ``steered`` sampler has more to obey."""
-    scheme, fadings_are_sound = variants[0], check_fadings(link, steered)
-    if not _is_theirs(scheme):
-        return
-    with blas.one_thread():
-        size = _trials(dry_run.count(scheme, link).draws)
-        if fadings_are_sound:
-            name, strict = f"{type(scheme).__name__}.sample", steered or not scheme.may_mix_trials
-            check_randomness(name, _sampler(scheme, link), size, strict)
-        _check_sharing(variants, link, size)
-        _check_states(scheme, link, size)
-        _check_rate(scheme, link, size, steered or len(variants) * len(link.snr) > 1)
+def check(variants: Sequence[Scheme], link: Link) -> None:
+    """Test what is not ours. The variants share their draws."""
+    check_fadings(link)
+    if _is_theirs(scheme := variants[0]):
+        with blas.one_thread():
+            size = _trials(dry_run.count(scheme, link).draws)
+            check_randomness(f"{type(scheme).__name__}.sample", _sampler(scheme, link), size)
+            _check_sharing(variants, link, size)
+            _check_states(scheme, link, size)
+            _check_rate(scheme, link, size)
 
 
-def check_fadings(link: Link, steered: bool) -> bool:
-    """Test the reader's own fadings, and say whether each of their trials follows from its own draws."""
-    with blas.one_thread():
-        sound = [_check_fading(hop, link.M, _trials(link.M), steered) for hop in link.hops if _is_theirs(hop)]
-    return all(sound)
+def check_fadings(link: Link) -> None:
+    """Test the reader's own fadings."""
+    for hop in filter(_is_theirs, link.hops):
+        with blas.one_thread():
+            _check_fading(hop, link.M, _trials(link.M))
 
 
 def _trials(draws: int) -> int:
@@ -90,7 +84,7 @@ def _same(first: Sequence[Array], second: Sequence[Array]) -> bool:
     return all(np.allclose(a, b, rtol=1e-4, atol=1e-9) for a, b in zip(first, second, strict=True))
 
 
-def _check_fading(hop: Fading, M: int, size: int, steered: bool) -> bool:
+def _check_fading(hop: Fading, M: int, size: int) -> None:
     def sampler(source: Source) -> list[Array]:
         return [np.atleast_2d(part) for part in draw_hop(hop, source, M) if part is not None]
 
@@ -110,61 +104,27 @@ def _check_fading(hop: Fading, M: int, size: int, steered: bool) -> bool:
             f"{name} gives a mean power near {means.mean():.2g}, and not 1, so sigma2_db would not be the "
             "mean gain through one element. Divide the powers by their expected value."
         )
-    return check_randomness(name, sampler, size, steered)
+    check_randomness(name, sampler, size)
 
 
-def check_randomness(name: str, sampler: Sampler, size: int, steered: bool) -> bool:
-    """Whether each trial follows from its own random numbers alone. Plain simulation can do with less."""
-    source = _Replay(size, range(size))
-    generator_before = pickle.dumps(source.generator)
-    returned = sampler(source)
+def check_randomness(name: str, sampler: Sampler, size: int) -> None:
+    """The same draws must give the same, and each trial must follow from its own draws alone."""
+    returned = sampler(_Replay(size, range(size)))
     trials = [part.copy() for part in returned]
-    if not _same(trials, sampler(_Replay(size, range(size)))) or _uses_global_generator(sampler, size):
+    if not _same(trials, sampler(_Replay(size, range(size)))):
         raise ParameterError(f"{name} takes random numbers that do not come from its source. {DRAW}")
-    first_trial_repeated = sampler(_Replay(size, [0] * size))
+    # A choice that looks at other trials comes out the same in many of them, so one trial is not enough.
+    for column in range(min(size, 24)):
+        own = [part[:, min(column, part.shape[1] - 1), None] for part in trials]
+        if not _same(sampler(_Replay(size, [column] * size)), own):
+            raise ParameterError(
+                f"{name} mixes its trials, or they do not follow from its source. {ONE_BY_ONE} {DRAW} For a "
+                "table of channels, use irs.Link.from_channels."
+            )
     if not _same(trials, returned):
         raise ParameterError(
             f"{name} overwrites the array that it returned before. Return a new one each time."
         )
-    if _same(first_trial_repeated, [part[:, :1] for part in trials]):
-        # A choice that looks at other trials comes out the same in many of them, so one is not enough.
-        for column in range(1, min(size, 24)) if steered else ():
-            alone = [part[:, :1] for part in sampler(_Replay(size, [column] * 2))]
-            if not _same(alone, [part[:, min(column, part.shape[1] - 1), None] for part in trials]):
-                raise ParameterError(f"{name} mixes its trials. {ONE_BY_ONE}")
-        return True
-
-    uses_generator = generator_before != pickle.dumps(source.generator)
-    mixes_trials = _same(first_trial_repeated, [part[:, :1] for part in first_trial_repeated])
-    if uses_generator or mixes_trials:
-        if steered:
-            raise ParameterError(
-                f"{name} mixes its trials, or uses source.generator, so the rare-event estimator cannot "
-                f"steer it. {ONE_BY_ONE} {DRAW}"
-            )
-    else:
-        raise ParameterError(
-            f"{name} gives trials that do not follow from its source. {DRAW} For a table of channels, use "
-            "irs.Link.from_channels."
-        )
-    return False
-
-
-def _uses_global_generator(sampler: Sampler, size: int) -> bool:
-    """Other threads, such as Dask's, use those generators too. So they must move with the sampler alone."""
-    for _ in range(10):
-        before, started = _global_states(), time.perf_counter()
-        sampler(_Replay(size, range(size)))
-        if (after := _global_states()) == before:
-            return False
-        time.sleep(time.perf_counter() - started)
-        if _global_states() != after:
-            return False
-    return True
-
-
-def _global_states() -> bytes:
-    return pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
 
 
 def _check_sharing(variants: Sequence[Scheme], link: Link, size: int) -> None:
@@ -201,7 +161,7 @@ def _check_states(scheme: Scheme, link: Link, size: int) -> None:
         )
 
 
-def _check_rate(scheme: Scheme, link: Link, size: int, reused: bool) -> None:
+def _check_rate(scheme: Scheme, link: Link, size: int) -> None:
     gains = np.array(scheme.sample(link, _Replay(size, range(size))))
     before, name = gains.copy(), type(scheme).__name__
     for snr in (float(scheme.snr(link).min()), float(scheme.snr(link).max())):
@@ -214,7 +174,7 @@ def _check_rate(scheme: Scheme, link: Link, size: int, reused: bool) -> None:
             raise ParameterError(
                 f"{name}.block_rate must give one rate for each trial, in the shape (trials,)."
             )
-    if reused and not np.array_equal(gains, before):
+    if not np.array_equal(gains, before):
         raise ParameterError(
             f"{name} changes the gains in select or block_rate, and they are used again. Work on a copy."
         )

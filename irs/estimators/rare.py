@@ -30,7 +30,7 @@ def estimate(
 ) -> Outages:
     """The outages at each target rate in turn, and within it at each power."""
     if estimator is not Estimator.PLAIN:
-        own_code.check([scheme], link, steered=True)
+        own_code.check([scheme], link)
     parts = []
     with blas.one_thread():
         for positive, rates in itertools.groupby(rhos, key=bool):

@@ -1,7 +1,7 @@
-"""The method "splitting": a sampler on given amplitudes, with the unlucky trials followed most closely.
+"""The method "splitting": a sampler on given amplitudes, with the lagging trials followed most closely.
 
 At each of the sampler's calls of ``source.split``, trials that lag are copied and trials that lead are
-thinned out, so that each decade of bad luck holds equally many. Their weights make up for it, and the
+thinned out, so that each decade of probability holds equally many. Their weights make up for it, and the
 estimate stays unbiased.
 """
 
@@ -23,7 +23,7 @@ from irs.model.source import SharedTurns, Source
 from irs.schemes.base import Scheme
 
 SPLITS = 24  # at most, in one run of the sampler
-FIRST, LAST = 1e-3, 1e-12  # the rarest luck that is singled out, at the start and at the end
+FIRST, LAST = 1e-3, 1e-12  # the least probability that is singled out, at the start and at the end
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,6 @@ RULES = {
     "rho": Rule("Target rate", 0, 100, "bit/s/Hz"),
     "psi": Rule("Selection threshold", 0, 100, "bit/s/Hz"),
     "delta": Rule("Largest phase step", 0, math.pi, "rad", open_low=True),
-    "step": Rule("Phase step as the paper prints it", 0, 0.5, open_low=True),
     "kappa": Rule("Useful share of the feedback bits", 0, 1, open_low=True),
     "error_variance": Rule("Estimation error variance", 0, 1, open_high=True),
     "k": Rule("Signalling bits per element", 1, 64, whole=True),

@@ -34,7 +34,7 @@ class Drift:
     coherence: float
 
     def __post_init__(self) -> None:
-        if reason := why_no_law(self.link):
+        if reason := why_no_doppler_model(self.link):
             raise ParameterError(
                 f"{reason} Leave out coherence, and take a block that is far shorter than the coherence."
             )
@@ -103,13 +103,13 @@ class Drift:
         return np.asarray(np.concatenate(parts, axis=-1).take(places, axis=-1))
 
 
-def why_no_law(link: Link) -> str:
+def why_no_doppler_model(link: Link) -> str:
     """Why nothing says how this link drifts. Empty if its second hop is Gaussian."""
     if type(hop := link.hops[1]) in (Rayleigh, Rician, Correlated):
         return ""
     name = type(hop).__name__
     what = "Your own channels have" if name == "Measured" else f"{name} fading is not Gaussian, so it has"
-    return f"{what} no law of drift."
+    return f"{what} no Doppler model."
 
 
 def _still_hop(hop: Fading, source: Source, M: int) -> Array:

@@ -160,7 +160,7 @@ class Air:
         values = self._whole(values if mask is None else values * mask, bits)
         if not (self._error and count):
             return values
-        wrong = self._blocks.luck(first + count)[first:] < self._error
+        wrong = self._blocks.bit_draws(first + count)[first:] < self._error
         return bit_errors.flipped(values, wrong if mask is None else wrong & mask)
 
     def send(self, *settings: Setting) -> None:

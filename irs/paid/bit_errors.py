@@ -26,11 +26,11 @@ def chance_of_any(chance: float, bits: int) -> float:
     return -math.expm1(bits * math.log1p(-chance))
 
 
-def force_one(luck: Array, chance: float, uniform: Array) -> None:
-    """Change the luck of the bits ``(bits, trials)`` to follow its law given that at least one is wrong.
+def force_one(bit_draws: Array, chance: float, uniform: Array) -> None:
+    """Change the draws ``(bits, trials)`` to follow their law given that at least one bit is wrong.
 
-    A bit is wrong if its luck is below the chance. The first wrong one has a truncated geometric law.
+    A bit is wrong if its draw is below the chance. The first wrong one has a truncated geometric law.
     """
-    places = np.log1p(-uniform * chance_of_any(chance, len(luck))) / math.log1p(-chance)
-    first, numbers = np.minimum(places.astype(int), len(luck) - 1), np.arange(len(luck))[:, None]
-    luck[numbers < first], luck[numbers == first] = 1, 0
+    places = np.log1p(-uniform * chance_of_any(chance, len(bit_draws))) / math.log1p(-chance)
+    first, numbers = np.minimum(places.astype(int), len(bit_draws) - 1), np.arange(len(bit_draws))[:, None]
+    bit_draws[numbers < first], bit_draws[numbers == first] = 1, 0

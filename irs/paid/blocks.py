@@ -71,9 +71,9 @@ class Blocks:
         """Complex Gaussians of variance 1, ``(rows, trials)``. Each purpose has its own."""
         return self._table(purpose, rows, lambda _, more: self._source.complex_normal(more))
 
-    def luck(self, bits: int) -> Array:
+    def bit_draws(self, bits: int) -> Array:
         """That of each bit of feedback, ``(bits, trials)``: uniform between 0 and 1, and bad if it is low."""
-        return self._table("luck", bits, lambda _, more: abs(self._source.uniform(more, 1)))
+        return self._table("bit_draws", bits, lambda _, more: abs(self._source.uniform(more, 1)))
 
     def changes(self, count: int, *key: int) -> Source | None:
         """A source of one trial, if all blocks may share so many changes. Of few, one would matter much."""

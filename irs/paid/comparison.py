@@ -28,7 +28,6 @@ from irs.paid.space import Space
 from irs.paid.table import VALUES, Row
 from irs.paid.task import TooCostly
 from irs.questions.tail import PrecisionWarning
-from irs.results import ends
 
 DEFAULT_TOLERANCE_DB = 0.3
 TOLERANCE = Rule("Half-width of the interval", 0.05, 3, "dB")
@@ -225,7 +224,7 @@ def _row(plan: Plan, found: Crossing, shifts: list[float]) -> Row:
         warnings.warn(f"{type(plan.protocol).__name__}: {note}", PrecisionWarning, stacklevel=1)
     elif found.level_db.high == math.inf:
         note = "The sample of channels is too small to bound its power from above."
-    entries = {name: snr_db + task.unit_db for name, snr_db in ends.named("power", found.level_db).items()}
+    entries = {name: snr_db + task.unit_db for name, snr_db in found.level_db.named("power").items()}
     sample = Blocks.plain(task.link, 256, Seed(0), drift=task.drift)
     elements_on = plan.run(sample, float(linear(found.level_db.value))).elements_on
     entries |= {"feedback_bits": plan.feedback_bits, "elements_on": elements_on, **plan.frame._asdict()}

@@ -1,24 +1,20 @@
 """The protocols that enter a comparison: from names, objects or files, and back from a table's rows."""
 
 import dataclasses
-import hashlib
 import importlib.util
-import inspect
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
-from irs.inputs import modules
+from irs.inputs import provenance
 from irs.inputs.errors import ParameterError, require_known
 from irs.paid.protocol import Between, Protocol
 from irs.paid.protocols import BY_NAME, USUAL
 
 Entrant = str | Protocol | type[Protocol]
 Entrants = Iterable[Entrant] | Mapping[str, Entrant] | Entrant | None
-_compared: dict[str, Protocol] = {}  # by their signatures, so that a table can be simulated later
 
 
 def by_name(schemes: Entrants) -> dict[str, Protocol]:
@@ -73,7 +69,7 @@ def _loaded(entry: str, folder: Path) -> Entrant:
     sys.path.insert(0, str(path.parent))
     try:
         spec.loader.exec_module(module)
-        modules.note(path.stem, spec)
+        provenance.note_module(path.stem, spec)
     finally:
         del sys.modules[spec.name]
         sys.path.remove(str(path.parent))
@@ -94,23 +90,10 @@ def numbers(protocol: Protocol) -> dict[str, Any]:
 
 
 def signature(name: str, protocol: Protocol) -> str:
-    """Its class and numeric fields, with a hash of its code and its other fields. Empty for one of ours."""
+    """Its class with its numeric fields. It is empty for one of ours under its own name."""
     if type(protocol) is BY_NAME.get(name):
         return ""
-    methods = [method for _, method in inspect.getmembers(type(protocol), inspect.isfunction)]
-    own = [method for method in methods if not method.__module__.startswith(("irs.", "dataclasses"))]
-    parts = [_steps(method.__code__) for method in own]
-    others = [item for item in protocol.items() if item[0] not in numbers(protocol)]
-    digest = hashlib.sha256(repr((parts, others)).encode()).hexdigest()[:8]
-    words = f"{type(protocol).__name__}({', '.join(numbers(protocol))}) {digest}"
-    _compared[words] = protocol
-    return words
-
-
-def _steps(code: CodeType) -> object:
-    """What compiled code does, with the functions inside it, and without the place where it was written."""
-    constants = [_steps(value) if isinstance(value, CodeType) else value for value in code.co_consts]
-    return code.co_code, code.co_names, constants
+    return f"{type(protocol).__name__}({', '.join(numbers(protocol))})"
 
 
 def fields_in(words: str) -> list[str]:
@@ -118,12 +101,8 @@ def fields_in(words: str) -> list[str]:
     return re.findall(r"(\w+)[,)]", words)
 
 
-def of_row(name: str, words: str) -> Protocol:
-    """The protocol of a table's row, from its name and its signature."""
-    if not words and name in BY_NAME:
-        return BY_NAME[name]()
-    if words not in _compared:
-        raise ParameterError(
-            f"{name} was not compared in this session. Give its protocol: schemes=[{name}()]."
-        )
-    return _compared[words]
+def ours(name: str, words: str) -> Protocol:
+    """The protocol of a table's row, from its name and its signature, unless it is a reader's."""
+    if words or name not in BY_NAME:
+        raise ParameterError(f"{name} is a protocol of your own. Give it in schemes, as you did to compare.")
+    return BY_NAME[name]()

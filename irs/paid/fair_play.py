@@ -36,7 +36,7 @@ def check(plan: Plan) -> None:
     def sampler(source: Source) -> list[Array]:
         return [abs(plan.run(Blocks(task.link, source, drift=task.drift), snr).amplitudes)]
 
-    own_code.check_randomness(f"{name}.run", sampler, 24, steered=True)
+    own_code.check_randomness(f"{name}.run", sampler, 24)
     # If the probes hear something else and the same feedback arrives, the surface must do the same.
     blocks = Blocks.plain(task.link, 64, Seed(0))
     weak, strong = _Told(blocks, snr / 100, task, name), _Told(blocks, snr * 1e4, task, name)

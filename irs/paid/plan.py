@@ -71,7 +71,7 @@ class Plan:
         for purpose, rows in (("data", self.stretches), ("probes", self.bill.probes)):
             blocks.noise(purpose, max(rows, 1))  # at once, and the same however early the protocol stops
         if self.task.feedback_error:
-            blocks.luck(max(self.bill.bits, 1))
+            blocks.bit_draws(max(self.bill.bits, 1))
         return run(self.protocol, blocks, snr, self.task, self.frame.repeats)
 
     def rates(self, blocks: Blocks, snr: float, outcome: Outcome | None = None) -> Array:
@@ -120,7 +120,7 @@ class Plan:
         """For a descent. If bits can be wrong, at least one is."""
         blocks = Blocks(self.task.link, source, shared=shared, drift=self.task.drift)
         if self._bit_error:
-            bit_errors.force_one(blocks.luck(self.bill.bits), self._bit_error, abs(source.uniform(1, 1)))
+            bit_errors.force_one(blocks.bit_draws(self.bill.bits), self._bit_error, abs(source.uniform(1, 1)))
         rates = self.rates(blocks, snr, outcome := self.run(blocks, snr))
         return found.scores(rates, outcome, passed) if found else rates
 
@@ -135,18 +135,18 @@ class Plan:
 
 
 @np.errstate(all="ignore")  # a protocol need not expect such SNRs
-def rehearse(protocol: Protocol, task: Task, blocks: Blocks | None = None) -> Bill:
+def dry_run(protocol: Protocol, task: Task, blocks: Blocks | None = None) -> Bill:
     """What it costs, from a few blocks whose SNRs span all that a search may try."""
-    blocks = blocks or rehearsal(task)
+    blocks = blocks or dry_run_blocks(task)
     return run(protocol, blocks, linear(np.linspace(*task.snr_range, blocks.trials)), task).bill
 
 
-def rehearsal(task: Task) -> Blocks:
+def dry_run_blocks(task: Task) -> Blocks:
     """The blocks for that. They stand still, and their number differs from M so that a wrong shape shows."""
     return Blocks.plain(task.link, 5 if task.link.M == 7 else 7, Seed(0))
 
 
 def whole_plan(protocol: Protocol, frame: Frame, task: Task) -> Plan:
-    """Like a plan from a rehearsal, but a refusal gives the whole cost, and not the first step too many."""
+    """Like a plan from a dry run, but a refusal gives the whole cost, and not the first step too many."""
     longer = replace(task, block=10 * task.block + 1000)
-    return Plan(protocol, frame, task, rehearse(protocol, longer))
+    return Plan(protocol, frame, task, dry_run(protocol, longer))

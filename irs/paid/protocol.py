@@ -65,8 +65,6 @@ class Protocol(Scheme):
     a :class:`Scheme` of the paper's model, where probes are exact and free, and carry no data.
     """
 
-    may_mix_trials = False
-
     def __post_init__(self) -> None:
         declared = {field.name for field in dataclasses.fields(self)}
         for name, value in vars(type(self)).items():

@@ -9,7 +9,7 @@ import xarray as xr
 from irs.estimators import intervals
 from irs.inputs.errors import ParameterError
 from irs.paid.table import BLOCKS_TRIED, require_comparison, words_of
-from irs.results.labelled import fixed
+from irs.results.labelled import fixed, vouch
 
 TIE_DB = 0.3  # a smaller lead may come from the tuning alone
 
@@ -28,7 +28,7 @@ def best_blocks(table: xr.Dataset) -> xr.Dataset:
         )
     tried = ", ".join(f"{block:d}" for block in table.block.values)
     places = table.power.fillna(math.inf).argmin("block").reset_coords(drop=True)
-    return table.isel(block=places).assign_attrs({BLOCKS_TRIED: tried})
+    return vouch(table.isel(block=places).assign_attrs({BLOCKS_TRIED: tried}))
 
 
 def ranked(point: xr.Dataset) -> list[xr.Dataset]:

@@ -103,7 +103,7 @@ def _next_step(step: float, before: float, after: float) -> float:
 class PlainSearch(Search):
     """Judges by a low quantile of the rate, on draws that all candidates have in common.
 
-    If the trials would not hold so many outages at the level, its quantile is foretold from commoner ones.
+    If the trials hold fewer outages at the level, its quantile is extrapolated from commoner ones.
     """
 
     def __init__(self, space: Space, level: float, outages: float, trials: float, seed: Seed) -> None:

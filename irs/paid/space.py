@@ -12,7 +12,7 @@ import numpy as np
 from irs.inputs.errors import ParameterError
 from irs.paid import bit_errors
 from irs.paid.air import Bill
-from irs.paid.plan import Frame, Plan, rehearsal, rehearse, whole_plan
+from irs.paid.plan import Frame, Plan, dry_run, dry_run_blocks, whole_plan
 from irs.paid.protocol import Protocol, open_fields
 from irs.paid.task import Task, TooCostly, Unfit
 from irs.schemes.selection import divisors
@@ -37,7 +37,7 @@ class Space:
         self.rugged = [name for name in ends if name not in self.smooth and self._is_rugged(name)]
         self._own = list(ends)
         self.axes |= {name: axis for name, axis in _frame_axes(task).items() if name not in given}
-        self._blocks = rehearsal(task)
+        self._blocks = dry_run_blocks(task)
         self._bills: dict[tuple[float, ...], tuple[Protocol, Bill] | Unfit] = {}
         self._plans: dict[tuple[float, ...], Plan] = {}
 
@@ -55,7 +55,7 @@ class Space:
         if (key := tuple(own.values())) not in self._bills:
             try:
                 protocol = self._checked(own)
-                self._bills[key] = protocol, rehearse(protocol, self.task, self._blocks)
+                self._bills[key] = protocol, dry_run(protocol, self.task, self._blocks)
             except Unfit as error:
                 self._bills[key] = error
         if isinstance(found := self._bills[key], Unfit):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -18,8 +18,8 @@ from irs.paid import entrants
 from irs.paid.plan import Frame
 from irs.paid.protocol import Protocol
 from irs.paid.task import Task
-from irs.questions.sweep import Grid, describe
-from irs.results.labelled import PARAMETERS_IN_WORDS, LabelledSet
+from irs.questions.sweep import Grid, meaning_of
+from irs.results.labelled import PARAMETERS_IN_WORDS, as_table, is_vouched, labels_of, vouch
 
 MODEL = "paid"
 """The attribute ``model`` of a comparison."""
@@ -96,7 +96,7 @@ def tasks_of(link: Link, grid: Grid) -> Iterator[Task]:
     """One for each point. A reader's own fading is tried out first."""
     for point in grid.points(grid.axes):
         here = within(link, point | {"P_db": 0})
-        own_code.check_fadings(here, steered=not link.realisations)
+        own_code.check_fadings(here)
         yield Task(here, **{name: grid.get(name, point) for name in CONDITIONS if name in grid.values})
 
 
@@ -123,15 +123,15 @@ def assemble(
     for name, (meaning, units) in (LABELS | fields | LABELS).items():
         column = [float(row.entries.get(name, math.nan)) for row in rows]
         variables[name] = dims, arranged(column), {"long_name": meaning, "units": units}
-    coords: dict[str, Any] = {name: (name, list(axis), describe(name)) for name, axis in grid.axes.items()}
-    coords["scheme"] = "scheme", list(protocols), describe("scheme")
-    coords["note"] = dims, arranged([row.note for row in rows]), describe("note")
+    coords: dict[str, Any] = {name: (name, list(axis), meaning_of(name)) for name, axis in grid.axes.items()}
+    coords["scheme"] = "scheme", list(protocols), meaning_of("scheme")
+    coords["note"] = dims, arranged([row.note for row in rows]), meaning_of("note")
     if any(signatures := [entrants.signature(*item) for item in protocols.items()]):
-        coords["protocol"] = "scheme", signatures, describe("protocol")
+        coords["protocol"] = "scheme", signatures, meaning_of("protocol")
     if grid.values.get("realisations", 1) > 1:
         shifts = [" ".join(f"{shift:.2f}" for shift in row.sample_shifts) for row in rows]
-        coords["sample_shifts"] = dims, arranged(shifts), describe("sample_shifts")
-    return LabelledSet(variables, coords, grid.attrs({"model": MODEL} | attrs))
+        coords["sample_shifts"] = dims, arranged(shifts), meaning_of("sample_shifts")
+    return vouch(xr.Dataset(variables, coords, grid.attrs({"model": MODEL} | attrs)))
 
 
 def words_of(row: xr.Dataset, name: str) -> str:
@@ -139,11 +139,28 @@ def words_of(row: xr.Dataset, name: str) -> str:
     return str(row[name].item()) if name in row.variables else ""
 
 
-def require_comparison(table: object, caller: str) -> xr.Dataset:
-    """The table with ``scheme`` as a dimension, unless it is none of :func:`compare`, or an unfair join."""
-    needed = LABELS.keys() - OPTIONAL
-    if not (isinstance(table, xr.Dataset) and needed <= table.keys() and "scheme" in table.coords):
+def is_comparison(table: object) -> TypeGuard[xr.Dataset]:
+    """Whether it has the variables of :func:`compare`."""
+    needed = LABELS.keys() - OPTIONAL - {"power_low", "power_high"}
+    return isinstance(table, xr.Dataset) and needed <= set(table.data_vars) and "scheme" in table.coords
+
+
+def require_comparison(table: object, caller: str, but: str = "") -> xr.Dataset:
+    """A plain table over ``scheme``, unless it is none of :func:`compare`, is an unfair join, or is changed.
+
+    Only the variable ``but`` may have been.
+    """
+    if not is_comparison(table):
         raise ParameterError(f"{caller} takes the table that irs.compare returns, with all of its variables.")
+    table = table.drop_vars([f"{but}_low", f"{but}_high"], errors="ignore")
+    if not is_vouched(table.drop_vars(but, errors="ignore")):
+        raise ParameterError(
+            f"{caller} takes the table as irs.compare returns it, or a selection from it. This one has "
+            "values that were computed or changed."
+        )
+    table = as_table(table).assign_attrs(labels_of(table.drop_vars(but, errors="ignore")))
+    if not but and "power_low" not in table:
+        raise ParameterError(f"{caller} needs the intervals of the powers, which this table has lost.")
     for name, coord in table.coords.items():
         is_condition = name in (*CONDITIONS, *PARAMETERS_IN_WORDS, "channels_sha256") or rule_for(str(name))
         if is_condition and name != "seed" and "scheme" in coord.dims and len(np.unique(coord)) > 1:

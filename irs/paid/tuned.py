@@ -21,9 +21,8 @@ from irs.paid.plan import Frame, Plan, whole_plan
 from irs.paid.protocol import Protocol
 from irs.paid.table import CONDITIONS, MODEL, grid_of, require_comparison, tasks_of, words_of
 from irs.paid.task import Task
-from irs.questions.sweep import Grid, describe
-from irs.results import ends
-from irs.results.labelled import LabelledSet, fixed
+from irs.questions.sweep import Grid, meaning_of
+from irs.results.labelled import fixed, vouch
 
 TRIALS_IN_A_TASK = 2**13
 
@@ -50,7 +49,7 @@ def simulate_tuned(
         seed: Seed of the random numbers.
         workers: Number of threads. The default is one for each core.
         executor: A ``concurrent.futures`` executor, a Dask client, or a Dask scheduler's address.
-        schemes: Your own protocols, if the table comes from a file and not from this session.
+        schemes: Your own protocols, as you gave them to :func:`compare`.
 
     Returns:
         ``outage``, ``outage_low`` and ``outage_high`` over ``scheme`` and ``P_db``, as from :func:`simulate`.
@@ -72,16 +71,16 @@ def simulate_tuned(
     attrs = grids[0].attrs(
         {"model": MODEL, "method": "simulation", "exact": 0, "trials": trials, "seed": seed}
     )
-    coords = {"scheme": table.scheme.values, "P_db": ("P_db", np.atleast_1d(link.P_db), describe("P_db"))}
+    coords = {"scheme": table.scheme.values, "P_db": ("P_db", np.atleast_1d(link.P_db), meaning_of("P_db"))}
     if len(set(blocks := [grid.values["block"] for grid in grids])) > 1:
-        coords["block"] = "scheme", blocks, describe("block")
+        coords["block"] = "scheme", blocks, meaning_of("block")
         del attrs["block"]
     outage = monte_carlo.outage(counts, trials, link)
     variables = {
-        name: (("scheme", "P_db"), np.where(np.isnan(counts), math.nan, values), describe(name) | attrs)
-        for name, values in ends.named("outage", outage).items()
+        name: (("scheme", "P_db"), np.where(np.isnan(counts), math.nan, values), meaning_of(name) | attrs)
+        for name, values in outage.named("outage").items()
     }
-    return LabelledSet(variables, coords, attrs)
+    return vouch(xr.Dataset(variables, coords, attrs))
 
 
 def _one_point(row: xr.Dataset, link: Link) -> Grid:
@@ -98,7 +97,7 @@ def _plan(row: xr.Dataset, task: Task, own: Mapping[str, Protocol]) -> Plan | No
     if np.isnan(row.data_pilots):
         return None
     name = row.scheme.item()
-    protocol = own.get(name) or entrants.of_row(name, words_of(row, "protocol"))
+    protocol = own.get(name) or entrants.ours(name, words_of(row, "protocol"))
     # Fixed has no state in a table of release 1.2.0.
     values = {field: row[field].item() if field in row else 1 for field in entrants.numbers(protocol)}
     protocol = dataclasses.replace(protocol, **values)

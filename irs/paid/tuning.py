@@ -11,9 +11,9 @@ from irs.paid.task import PLAIN_TARGET
 
 STRIDES = (0.5, 0.25, 0.125)  # after the bold ones. A search with few outages can judge only the first.
 OUTAGES = 20  # that the draws of a search should hold
-USUAL_SLOPE = 2.5  # dB for a decade of outage. On a steeper curve, the same luck is fewer dB.
+USUAL_SLOPE = 2.5  # dB for a decade of outage. On a steeper curve, the same sampling error is fewer dB.
 FLAT = 3.5  # on a flatter one, the best values depend much on the target
-SURPRISE = 0.7  # decades of outage, by which a curve may lie above what few draws foretold
+SURPRISE = 0.7  # decades of outage, by which a curve may lie above what few draws predicted
 DEEPER = 3  # a rare search aims so much lower. A threshold loses little by that, and much by the opposite.
 
 
@@ -43,7 +43,7 @@ class _Tuner:
         self.strides = STRIDES if thoroughness >= 0.5 else STRIDES[:1]
 
     def on_few_draws(self) -> tuple[PlainSearch, list[Plan], float]:
-        """The search, its best plan followed by those of the lattice, and the SNR that it foretells."""
+        """The search, its best plan followed by those of the lattice, and the SNR that it predicts."""
         glance = PlainSearch(self.space, self.level, 12, 256, child(self.seed, 0))
         lattice, snr_db = glance.rank(list(self.space.lattice()))
         trials = max(self.trials / 5, min(self.trials, 2000 * self.thoroughness), 1000)
@@ -56,17 +56,17 @@ class _Tuner:
         plan, snr_db = rough.climb(plan, snr_db, self.strides[:2])
         return rough, [plan, *lattice], snr_db
 
-    def on_many_draws(self, rough: PlainSearch, plans: list[Plan], foretold_db: float) -> Tuned:
-        """Few draws foretell a steep curve well. A flat one needs many, as does one that bends lower down."""
+    def on_many_draws(self, rough: PlainSearch, plans: list[Plan], extrapolated_db: float) -> Tuned:
+        """Few draws predict a steep curve well. A flat one needs many, as does one that bends lower down."""
         plan, *lattice = plans
-        slope = rough.db_per_decade(plan, foretold_db)
+        slope = rough.db_per_decade(plan, extrapolated_db)
         may_bend = bool(plan.threshold or (self.task.feedback_error and plan.feedback_bits))
         more = min(3 if may_bend else max(slope / USUAL_SLOPE, 0.4), 3, self.most_trials / self.trials)
         fine = PlainSearch(
             self.space, self.level, more * self.outages, more * self.trials, child(self.seed, 2)
         )
-        snr_db = fine.least_snr(plan, foretold_db)
-        fine.is_flat = may_bend or slope > FLAT or snr_db > foretold_db + SURPRISE * max(slope, 1)
+        snr_db = fine.least_snr(plan, extrapolated_db)
+        fine.is_flat = may_bend or slope > FLAT or snr_db > extrapolated_db + SURPRISE * max(slope, 1)
         if fine.is_flat:
             others, _ = rough.rank(lattice[:20])
             plan, snr_db = fine.best_climb([plan, *others[:8]], snr_db)
@@ -74,7 +74,7 @@ class _Tuner:
                 plan, snr_db = self.best_valley(fine, plan, snr_db, others[:8])
             plan, snr_db = fine.climb(plan, snr_db, self.strides)
         else:
-            margins = rough.margins_at(foretold_db) | {plan: rough.margin(plan, foretold_db)}
+            margins = rough.margins_at(extrapolated_db) | {plan: rough.margin(plan, extrapolated_db)}
             finalists = sorted(margins, key=lambda one: -margins[one])[
                 : round(2 + 4 * min(self.thoroughness, 2))
             ]

@@ -6,75 +6,39 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import filelock
 import matplotlib
-from tqdm import tqdm
 
-from irs.publish import project, runner
-from irs.report import files, stock
+from irs.publish import chapter, project, runner
+from irs.report import files
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
-CHECKSUM = "checksum"
 RUN_TAGS = {"parameters", "skip-execution", "raises-exception"}
 """The tags that change how a cell runs."""
+PROSE = ("*.md", "*.rst", "*.bib", "*.css", "_config.yml", "_toc.yml")
+PICTURES = ("*.png", "*.jpg", "*.pdf", "*.eps", "*.svg")
+DEVELOPMENT = (
+    "tests",
+    "benchmarks",
+    "dist",
+    "CITATION.cff",
+    "Makefile",
+    "environment.yml",
+    "pyproject.toml",
+    "uv.lock",
+)
+"""What a checkout holds beside the book and the package."""
 RESULTS = "IRS_RESULTS"
 """Names a file in which ``irs build`` gives Sphinx the folder of each page's results, as JSON."""
-
-
-def _digest(tree: Mapping[str, bytes]) -> str:
-    parts = [(name, hashlib.sha256(content).hexdigest()) for name, content in sorted(tree.items())]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
-
-
-def _software() -> str:
-    """Covers the package, Python, the libraries, the modules on PYTHONPATH and the user's matplotlibrc."""
-    tree = files.read_tree(stock.PACKAGE)
-    tree = {name: content for name, content in tree.items() if not name.startswith(("publish/", "_project/"))}
-    tree["versions"] = json.dumps([sys.version, *map(metadata.version, LIBRARIES)]).encode()
-    tree["PYTHONPATH"] = " ".join(_digest(_modules(folder)) for folder in runner.search_path()).encode()
-    tree["matplotlibrc"] = Path(matplotlib.matplotlib_fname()).read_bytes()
-    return _digest(tree)
-
-
-def _modules(folder: Path) -> dict[str, bytes]:
-    """The Python files and plot styles below a folder, apart from environments, builds and irs itself."""
-    found = {}
-    for place, inner, names in os.walk(folder):
-        here = Path(place)
-        if here == stock.PACKAGE or "pyvenv.cfg" in names or "conda-meta" in inner:
-            inner.clear()
-            continue
-        inner[:] = [name for name in inner if not name.startswith(".") and name != "_build"]
-        for path in (here / name for name in names):
-            if (path.suffix in (".py", ".mplstyle") or path.name == "matplotlibrc") and path.is_file():
-                found[path.relative_to(folder).as_posix()] = path.read_bytes()
-    return found
-
-
-def _key(notebook: project.Notebook, parameters: Mapping[str, Any], software: str) -> str:
-    """Covers the software, code cells, parameters and modules beside the notebook, but no prose."""
-    code = [
-        (cell["source"], sorted(RUN_TAGS.intersection(cell["metadata"].get("tags", []))))
-        for cell in project.own_code_cells(notebook.content)
-    ]
-    inputs = json.dumps([code, parameters, software]).encode()
-    return _digest(_modules(notebook.path.parent) | {"inputs": inputs})
-
-
-def _intact(entry: Path) -> bool:
-    tree = files.read_tree(entry / "results")
-    return (entry / CHECKSUM).is_file() and (entry / CHECKSUM).read_bytes() == _digest(tree).encode()
 
 
 @contextlib.contextmanager
 def locked(out: Path) -> Iterator[Path]:
     """The cache folder of a build, for one build at a time."""
-    files.require_ours(out, [])
     files.require_room(out)
     folder = out.resolve() / ".irs-cache"
     folder.mkdir(parents=True, exist_ok=True)
@@ -85,42 +49,90 @@ def locked(out: Path) -> Iterator[Path]:
         raise runner.BuildError(f"Another build is writing to {out}. Wait for it, or choose --out.") from None
 
 
-def refresh(root: Path, cache: Path, quality: str, scheduler: str | None = None) -> dict[str, Path]:
-    """Run the notebooks that are out of date, and return every page's folder of results."""
-    results, jobs, software = {}, [], _software()
-    for page, notebook in project.notebooks(root).items():
-        parameters = notebook.resolve({}, quality)
-        home = cache / quality / page
-        entry = home / _key(notebook, parameters, software)
-        results[page] = entry / "results"
-        if not _intact(entry):
+def refresh(
+    root: Path, cache: Path, quality: str, scheduler: str | None = None, everything: bool = False
+) -> dict[str, Path]:
+    """Run the notebooks that are out of date, or else ``everything``. Gives each page's folder of results."""
+    notebooks, results, jobs = project.notebooks(root), {}, []
+    shared = _shared_inputs(root, [notebook.path for notebook in notebooks.values()])
+    for page, notebook in notebooks.items():
+        parameters, home = notebook.resolve({}, quality), cache / quality / page
+        code = [
+            (cell["source"], sorted(RUN_TAGS.intersection(cell["metadata"].get("tags", []))))
+            for cell in project.own_code_cells(notebook.content)
+        ]
+        execution = {"scheduler": scheduler} if scheduler and "scheduler" in notebook.parameters else {}
+        job = runner.Job(notebook, parameters | execution, home / _digest([code, parameters, shared]))
+        results[page], seal = job.results, job.folder / "seal"
+        if everything or not seal.is_file() or seal.read_text() != _seal(job):
             shutil.rmtree(home, ignore_errors=True)
-            if scheduler and "scheduler" in notebook.parameters:
-                parameters["scheduler"] = scheduler
-            jobs.append(runner.Job(notebook, parameters, entry))
+            jobs.append(job)
     print(f"Notebooks: {len(jobs)} to run, {len(results) - len(jobs)} up to date ({quality}).", flush=True)
-    jobs.sort(key=lambda job: -job.notebook.cost)
-    look = "{n}/{total} notebooks |{bar}| {elapsed}"  # they differ too much in length for a forecast
-    bar = tqdm(total=len(jobs), bar_format=look, leave=False, disable=None, miniters=0)
-    with bar, contextlib.closing(runner.run(jobs)) as finished:
-        for job in finished:
-            bar.update(job is not None)
-            if job:
-                (job.folder / CHECKSUM).write_bytes(_digest(files.read_tree(job.results)).encode())
-                bar.write(f"  ran {job.notebook.name} in {job.seconds:.0f} s")
-                sys.stdout.flush()
+    with contextlib.closing(runner.run(sorted(jobs, key=lambda job: -job.notebook.cost))) as finished:
+        for number, job in enumerate(finished, 1):
+            (job.folder / "seal").write_text(_seal(job))
+            print(f"  ran {job.notebook.name} in {job.seconds:.0f} s ({number} of {len(jobs)})", flush=True)
     return results
 
 
-def data_files(results: Mapping[str, Path], target: str) -> dict[str, bytes]:
-    """The datasets and figures of all notebooks, named as files of the folder ``target``."""
-    found: dict[str, bytes] = {}
+def downloads(root: Path, results: Mapping[str, Path], site: str) -> dict[str, bytes]:
+    """The files of all notebooks, in ``data`` and in the ``site``, where each page's notebook lies too."""
+    found, sources = {}, project.notebooks(root)
     for page, folder in results.items():
+        found[f"{site}/{page}.ipynb"] = chapter.for_download(sources[page].content)
         for name, content in files.read_tree(folder).items():
-            if name in found:
+            if f"data/{name}" in found:
                 raise runner.BuildError(
                     f"{page} saves {name}, and so does another notebook. Rename one figure."
                 )
             if not name.endswith(".ipynb"):
-                found[name] = content
-    return {f"{target}/{name}": content for name, content in found.items()}
+                found[f"data/{name}"] = found[f"{site}/data/{name}"] = content
+    return found
+
+
+def _digest(value: object) -> str:
+    return files.digest(json.dumps(value).encode())
+
+
+def _seal(job: runner.Job) -> str:
+    """Covers a job's results, and the files that irs has read for it, wherever they lie."""
+    return _digest([_hashes(path) for path in (job.results, *job.files_read)])
+
+
+def _shared_inputs(root: Path, chapters: Collection[Path]) -> list[object]:
+    """Python and its libraries, the package, the modules on PYTHONPATH, and the book's other files."""
+    skipped = {project.PACKAGE, *chapters}
+    if root.resolve() == project.PACKAGE.parent:
+        skipped |= {root / name for name in DEVELOPMENT}
+    on_path = [_hashes(folder, skipped) for folder in runner.search_path()]
+    return [
+        [sys.version, *map(metadata.version, LIBRARIES)],
+        _hashes(project.PACKAGE, [project.PACKAGE / "_project"]),
+        _hashes(Path(matplotlib.matplotlib_fname())),
+        [{name: one for name, one in hashes.items() if name.endswith(".py")} for hashes in on_path],
+        _hashes(root, skipped),
+    ]
+
+
+def _hashes(top: Path, skipped: Collection[Path] = ()) -> dict[str, str]:
+    """That of a file, or those below a folder. Prose, output, environments and hidden files are left out."""
+    if top.is_file():
+        with top.open("rb") as stream:
+            return {"": hashlib.file_digest(stream, "sha256").hexdigest()}
+    found, seen, output = {}, {path.resolve() for path in skipped}, set()
+    for place, inner, names in os.walk(top, followlinks=True):
+        here = Path(place)
+        if here.resolve() in seen or (
+            here != top and {"pyvenv.cfg", "conda-meta", ".irs-cache"} & {*names, *inner}
+        ):
+            inner.clear()
+            continue
+        seen.add(here.resolve())
+        inner[:] = sorted(name for name in inner if name[0] != "." and name not in ("_build", "__pycache__"))
+        if skipped:
+            output |= {here / entry.name for entry in files.ledger(here)}
+        for path in (here / name for name in sorted(names) if name[0] != "."):
+            is_input = path not in output and path.resolve() not in seen and path.is_file()
+            if is_input and not (skipped and any(map(path.match, PROSE + PICTURES))):
+                found[path.relative_to(top).as_posix()] = _hashes(path)[""]
+    return found

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from irs.publish.project import own_code_cells, tagged
-from irs.report import declared
+from irs.publish.project import PYTHON, own_code_cells, tagged
 
 Cell = dict[str, Any]
 COLAB = "https://colab.research.google.com/"
@@ -50,7 +49,8 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
     cells = [part for cell in body for part in _with_figures(cell, page, model, changed)]
     # The folded set-up goes last, so that a chapter opens with its text.
     cells += [_markup(_take_away(page, bool(folded))), *folded]
-    return notebook | {"cells": [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]}
+    cells = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]
+    return notebook | {"cells": cells, "metadata": notebook.get("metadata", {}) | PYTHON}
 
 
 def _fewer_folds(cells: list[Cell]) -> list[Cell]:
@@ -145,9 +145,7 @@ def _take_away(page: str, has_set_up: bool) -> str:
 
 def changed_in(executed: dict[str, Any]) -> dict[str, str]:
     """The values in which a draft or high build departs from the defaults that the page shows."""
-    injected = "".join(line for cell in tagged(executed, "injected-parameters") for line in cell["source"])
-    lines = (line.partition(" = ") for line in injected.splitlines()[1:])
-    return {name: value for name, _, value in lines if value and name not in declared.EXECUTION}
+    return {name: str(value) for name, value in executed.get("metadata", {}).get("irs_given", {}).items()}
 
 
 def for_download(notebook: dict[str, Any]) -> bytes:

@@ -20,6 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     build = choices.add_parser("build", help="run the notebooks and build the site")
     build.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
     build.add_argument("--pdf", action="store_true", help="also print the book to book.pdf, with Chromium")
+    build.add_argument("--all", action="store_true", help="run every notebook again, changed or not")
     run = choices.add_parser("run", help="run one notebook with your parameters")
     run.add_argument("notebook", nargs="?", help="a name from 'irs list', or the path of a notebook")
     run.add_argument(
@@ -44,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _dispatch(options: argparse.Namespace) -> None:
     if options.command == "build":
-        commands.build(options.out, options.quality, options.scheduler, options.pdf)
+        commands.build(options.out, options.quality, options.scheduler, options.pdf, options.all)
     elif options.command == "run":
         given = parameter_file.unique(
             item for path in options.f for item in parameter_file.read(path).items()

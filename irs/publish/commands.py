@@ -1,7 +1,6 @@
 """What the commands do. Each computes in a scratch folder, and touches its target only on success."""
 
 import contextlib
-import hashlib
 import json
 import os
 import shutil
@@ -13,12 +12,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import scipy
-
 import irs
-from irs.publish import cache, parameter_file, pdf, project, runner
-from irs.report import cells, declared, files
+from irs.publish import cache, pdf, project, runner
+from irs.publish.repeating import Origin
+from irs.report import files
 from irs.report.dataset import open_dataset
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
@@ -26,7 +23,9 @@ MINIMAL = Path(__file__).with_name("minimal")
 JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"  # its command may not be on PATH
 
 
-def build(out: Path, quality: str, scheduler: str | None, printed: bool = False) -> None:
+def build(
+    out: Path, quality: str, scheduler: str | None, printed: bool = False, everything: bool = False
+) -> None:
     """Run what is out of date, and build the site with warnings as errors."""
     root, started = project.root(), time.monotonic()
     browser = pdf.browser() if printed else None
@@ -34,22 +33,17 @@ def build(out: Path, quality: str, scheduler: str | None, printed: bool = False)
         scratch = folder / "site"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        results = cache.refresh(root, folder, quality, scheduler)
+        results = cache.refresh(root, folder, quality, scheduler, everything)
         print("Building the site.", flush=True)
         _jupyter_book(root, scratch, results)
-        site = {
-            f"html/{name}": content for name, content in files.read_tree(scratch / "_build" / "html").items()
-        }
-        printout = (
-            {"book.pdf": pdf.render(scratch / "_build" / "html", project.pages(root), browser)}
-            if browser
-            else {}
-        )
+        site = scratch / "_build" / "html"
+        pages = {f"html/{name}": content for name, content in files.read_tree(site).items()}
         # Plain jupyter-book builds into the same folder, and marks its pages with .buildinfo.
-        adopt = list(site) if (out / "html" / ".buildinfo").is_file() else []
-        built = site | cache.data_files(results, "data") | printout
+        adopted = list(pages) if (out / "html" / ".buildinfo").is_file() else []
+        if browser:
+            pages["book.pdf"] = pdf.render(site, project.pages(root), browser)
         with _kept_in(folder):
-            files.publish(out, built, adopt, prune=("html/", "data/"))
+            files.publish(out, {"pages": pages, "downloads": cache.downloads(root, results, "html")}, adopted)
         shutil.rmtree(scratch)
     print(
         f"Built in {time.monotonic() - started:.0f} s. Open "
@@ -80,105 +74,50 @@ def _kept_in(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise runner.BuildError(f"{error}\nThe finished results are kept in {folder}.") from None
+        notes = [str(error), *getattr(error, "__notes__", []), f"The finished results are kept in {folder}."]
+        raise runner.BuildError("\n".join(notes)) from None
 
 
-def run(name: str | None, given: dict[str, Any], origin: Path | None, out: Path, quality: str) -> None:
-    """Execute one notebook. ``given`` overrides the parameters that the dataset ``origin`` recorded."""
+def run(name: str | None, given: dict[str, Any], dataset: Path | None, out: Path, quality: str) -> None:
+    """Execute one notebook. ``given`` overrides the parameters that the ``dataset`` records.
+
+    Without a name, the run must repeat that dataset, or else it writes nothing.
+    """
     if "out" in given:
         raise irs.ParameterError("Give the folder for the results as --out DIR.")
-    notebook = project.find(name) if name else None
-    files.require_ours(out, [])
+    origin = Origin(dataset) if dataset else None
+    notebook = project.find(name) if name else origin and origin.notebook()
+    if not notebook:
+        raise irs.ParameterError("Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks.")
+    if origin:  # a parameter that is gone does no harm if it had no value
+        recorded = origin.parameters(given).items()
+        given = {
+            key: value for key, value in recorded if key in notebook.parameters or value is not None
+        } | given
+    parameters = notebook.resolve(given, quality)
     files.require_room(out)
     files.require_room(Path(tempfile.gettempdir()), "Free some room, or name another folder in TMPDIR.")
+    files.require_ours(out, [notebook.path.name])
     with contextlib.ExitStack() as tidying:
         scratch = Path(tempfile.mkdtemp(prefix="irs-"))
         tidying.callback(shutil.rmtree, scratch, ignore_errors=True)
-        if origin:
-            attrs = open_dataset(origin).attrs
-            if not attrs["notebook"]:
-                raise irs.ParameterError(f"{origin} was saved by a script. Run that script to repeat it.")
-            notebook = notebook or project.source_of(attrs)
-            given = _recorded(attrs, notebook, given) | given
-            modules = parameter_file.recorded(attrs.get("modules", "{}"), "modules")
-        if notebook is None:
-            raise irs.ParameterError(
-                "Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks."
-            )
-        files.require_ours(out, [notebook.path.name])
-        results = _execute(job := runner.Job(notebook, notebook.resolve(given, quality), scratch / "job"))
-        if origin:
-            _warn_of_changes(modules, job.results)
+        print(f"Running {notebook.name}.", flush=True)
+        (job,) = runner.run([runner.Job(notebook, parameters, scratch)], _terminal())
+        if origin and not name:
+            origin.require_repeated(job.results)
         tidying.pop_all()  # from here on, the scratch folder holds finished work
     with _kept_in(job.results):
-        results |= _edits_in(out / notebook.path.name, notebook)
-        files.publish(out, results)
+        files.publish(out, {f"notebook {notebook.name}": (results := files.read_tree(job.results))})
     shutil.rmtree(scratch, ignore_errors=True)
     print(f"Wrote to {out}: {', '.join(results)}")
-    for name in (name for name in results if name.endswith(".nc")):
-        attrs = open_dataset(out / name).attrs
-        for key in ("link", "recommendation"):
-            if key in attrs:
-                print(attrs[key])
+    for attrs in (open_dataset(out / name).attrs for name in results if name.endswith(".nc")):
+        for key in (key for key in ("link", "recommendation") if key in attrs):
+            print(attrs[key])
 
 
-def _execute(job: runner.Job) -> dict[str, bytes]:
-    """The files that a notebook saves, and the notebook itself with its outputs and its values."""
-    terminal = None
-    with contextlib.suppress(OSError, AttributeError):  # Windows has no such name
-        terminal = os.ttyname(2) if sys.stderr.isatty() else None
-    print(f"Running {job.notebook.name}.", flush=True)
-    with contextlib.closing(runner.run([job], terminal)) as steps:
-        for _ in steps:
-            pass
-    results, name = files.read_tree(job.results), job.notebook.path.name
-    project.fold(executed := json.loads(results[name]))
-    executed["metadata"]["irs_saved"] = _digest(executed)
-    return results | {name: json.dumps(executed, indent=1).encode()}
-
-
-def _digest(notebook: dict[str, Any]) -> str:
-    sources = ["".join(cell["source"]) for cell in notebook["cells"]]
-    return hashlib.sha256(json.dumps(sources).encode()).hexdigest()[:8]
-
-
-def _edits_in(path: Path, running: project.Notebook) -> dict[str, bytes]:
-    """A notebook that the run is about to replace, under a new name, if the reader may have written in it."""
-    if not path.is_file() or path.samefile(running.path):
-        return {}
-    content = path.read_bytes()
-    with contextlib.suppress(ValueError, KeyError, TypeError):
-        earlier = json.loads(content)
-        if earlier["metadata"]["irs_saved"] == _digest(earlier):
-            return {}
-    name = f"{path.stem}-{hashlib.sha256(content).hexdigest()[:8]}.ipynb"
-    print(f"Note: {path} may hold your edits, so it is kept as {name}.", file=sys.stderr)
-    return {name: content}
-
-
-def _recorded(attrs: dict[Any, Any], notebook: project.Notebook, given: dict[str, Any]) -> dict[str, Any]:
-    """The parameters that repeat a dataset, with a note on whatever has changed since."""
-    if "code_hash" in attrs and not notebook.made(attrs):
-        print(f"Note: the code of {notebook.path.name} is not the code that made the file.", file=sys.stderr)
-    for library in (irs, np, scipy):
-        if (then := attrs.get(f"{library.__name__}_version")) != library.__version__:
-            now = f"{library.__name__} {library.__version__}"
-            print(f"Note: this is {now} and the file is from {then}, so digits may differ.", file=sys.stderr)
-    recorded = parameter_file.recorded(attrs["parameters"])
-    following = cells.names_set(declared.dependents(notebook.parameters_cell, given))
-    return {key: value for key, value in recorded.items() if key not in (*declared.EXECUTION, *following)}
-
-
-def _warn_of_changes(modules: dict[str, str], results: Path) -> None:
-    """Set the hashes of a reader's modules beside those of the run. Only a run shows what it imports."""
-    now: dict[str, str] = {}
-    for path in results.glob("*.nc"):
-        now |= json.loads(open_dataset(path).attrs.get("modules", "{}"))
-    for name, digest in modules.items():
-        if now.get(name) != digest:
-            what = "has changed since then" if name in now else "this run did not use"
-            text = f"the file was made with your module {name}, which {what}"
-            print(f"Warning: {text}. The results may differ.", file=sys.stderr)
+def _terminal() -> str | None:
+    """The one on which a kernel can show its progress."""
+    return os.ttyname(2) if hasattr(os, "ttyname") and os.isatty(2) else None
 
 
 def list_notebooks() -> None:
@@ -188,8 +127,7 @@ def list_notebooks() -> None:
         print(f"{notebook.name}: {title}")
         for name, parameter in notebook.parameters.items():
             print(
-                f"    {name} = {parameter.default!r}"
-                + (f"  # {parameter.comment}" if parameter.comment else "")
+                f"    {name} = {parameter.text}" + (f"  # {parameter.comment}" if parameter.comment else "")
             )
         print()
 
@@ -200,8 +138,9 @@ def init(folder: Path, minimal: bool = False) -> None:
     for name in sources:
         if os.path.lexists(folder / name):
             raise FileExistsError(f"{folder / name} exists already. Choose a new folder.")
-    files.publish(folder, sources)
-    (folder / files.LEDGER).unlink()  # the copies are the reader's now, so nothing may write over them
+    for name, content in sources.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
     if minimal:
         print(
             f"Started a book in {folder}. Run 'irs build' there.\nBefore you publish it, replace each "

@@ -1,6 +1,5 @@
 """Reading a YAML or JSON parameter file, however an editor saved it. Values stay text until cleaned."""
 
-import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -56,14 +55,3 @@ def unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             raise ParameterError(f"{name!r} is given twice (a duplicate key). Keep one.")
         result[name] = value
     return result
-
-
-def recorded(text: str, attribute: str = "parameters") -> dict[str, Any]:
-    """The names and values that a dataset recorded in an attribute."""
-    try:
-        values = json.loads(text)
-    except (ValueError, TypeError, RecursionError):
-        values = None
-    if not isinstance(values, dict):
-        raise ParameterError(f"The dataset's {attribute!r} attribute is damaged.")
-    return values

@@ -1,6 +1,5 @@
 """Finding the book's sources and reading its notebooks."""
 
-import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -13,9 +12,14 @@ import yaml
 
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import RULES, similar_rule
-from irs.report import code_hash, declared, stock
-from irs.report.stock import shipped as shipped
+from irs.report import declared
 
+PACKAGE = Path(__file__).resolve().parent.parent
+PYTHON = {
+    "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+"""What a notebook is run and shown as, whatever it names."""
 QUALITIES = {"draft": (0.05, 3.0), "standard": (1.0, 1.0), "high": (10.0, 0.5)}
 """Factors on every default number of trials, and on every default rtol."""
 
@@ -47,32 +51,31 @@ class Notebook:
             code = (cell for cell in content["cells"] if cell["cell_type"] == "code")
             for cell in [cell for cell in code if declared.is_parameters_cell(cell["source"])][:1]:
                 cell["metadata"].setdefault("tags", []).append("parameters")
-        fold(content)
         injected = tagged(content, "injected-parameters")
-        return dict(content, cells=[cell for cell in content["cells"] if cell not in injected])
+        texts = declared.injected_values("\n".join(cell["source"] for cell in injected))
+        for cell in tagged(content, "parameters")[:1]:
+            cell["source"] = declared.with_defaults(cell["source"], texts)
+        cells = [cell for cell in content["cells"] if cell not in injected]
+        return dict(content, cells=cells, metadata=content.get("metadata", {}) | PYTHON)
 
     @property
     def cost(self) -> float:
         """Roughly the seconds that it takes, if it says so. A build starts with the costliest."""
         return float(self.content["metadata"].get("irs", {}).get("cost", 0))
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, declared.Declared]:
         """What its parameters cell declares."""
-        return declared.of_notebook(self.name, self.parameters_cell)
-
-    @property
-    def parameters_cell(self) -> str:
-        """Its source, which is empty if there is none."""
-        return next((cell["source"] for cell in tagged(self.content, "parameters")), "")
-
-    def made(self, attrs: Mapping[Any, Any]) -> bool:
-        """Whether this is the code that made a dataset with these attributes."""
-        return attrs.get("code_hash") in code_hash.hashes(stock.code_cells(self.content))
+        return declared.declarations(
+            next((cell["source"] for cell in tagged(self.content, "parameters")), "")
+        )
 
     def resolve(self, given: Mapping[str, object], quality: str = "standard") -> dict[str, Any]:
         """The values to inject: those of the quality, then the given ones, all checked."""
-        if slip := declared.misspelt(self.name, self.parameters, stock.code_cells(self.content)):
+        others = [
+            cell for cell in own_code_cells(self.content) if cell not in tagged(self.content, "parameters")
+        ]
+        if slip := declared.misspelt(self.parameters, self.parameters, (cell["source"] for cell in others)):
             raise ParameterError(slip)
         more_trials, wider = QUALITIES[quality]
         values: dict[str, object] = {}
@@ -102,12 +105,9 @@ def own_code_cells(notebook: Mapping[str, Any]) -> list[dict[str, Any]]:
     return list(filter(is_code, notebook["cells"]))
 
 
-def fold(notebook: dict[str, Any]) -> None:
-    """Write the injected values into the parameters cell, as the next run replaces their own cell."""
-    for cell, injected in itertools.product(
-        tagged(notebook, "parameters")[:1], tagged(notebook, "injected-parameters")
-    ):
-        cell["source"] = declared.fold("".join(cell["source"]), "".join(injected["source"]))
+def shipped() -> Path:
+    """The folder of the book's own sources: inside a wheel, or around a checkout."""
+    return PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
 
 
 def root() -> Path:
@@ -156,28 +156,15 @@ def notebooks(folder: Path) -> dict[str, Notebook]:
     return {page: Notebook(path) for page in pages(folder) if (path := folder / f"{page}.ipynb").is_file()}
 
 
+def chapters(folder: Path) -> dict[str, Notebook]:
+    """Those in a book's folder of notebooks, by their names."""
+    return {path.stem: Notebook(path) for path in sorted((folder / "notebooks").glob("*.ipynb"))}
+
+
 def named(name: str) -> Notebook:
     """A notebook of the book by its name."""
-    known = {path.stem: Notebook(path) for path in sorted((root() / "notebooks").glob("*.ipynb"))}
-    require_known([name], known, "The book", kind="notebook")
+    require_known([name], known := chapters(root()), "The book", kind="notebook")
     return known[name]
-
-
-def source_of(attrs: Mapping[Any, Any]) -> Notebook:
-    """The notebook whose code made a dataset, from this book or from the package."""
-    name = str(attrs["notebook"])
-    books = (root(), shipped())
-    paths = [path for book in books for path in sorted(book.glob("notebooks/*.ipynb"))]
-    for notebook in map(Notebook, sorted(paths, key=lambda path: path.stem != name)):
-        if notebook.made(attrs):
-            return notebook
-    if attrs.get("code_edited") or not stock.chapter(name):
-        raise ParameterError(
-            f"The dataset comes from an edited {name} notebook, whose code is not in this book. Give that "
-            "notebook's path too: irs run PATH.ipynb --from FILE.nc. 'irs run' saves a copy beside its "
-            "results."
-        )
-    return Notebook(shipped() / "notebooks" / f"{name}.ipynb")
 
 
 def find(text: str) -> Notebook:

@@ -1,14 +1,13 @@
-"""Running notebooks side by side, each with a papermill, a kernel and a folder of its own."""
+"""Running notebooks side by side, each under papermill's own command, and with a folder of its own."""
 
-import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,16 @@ from typing import Any
 import yaml
 
 from irs.estimators.parallel.pool import cores
-from irs.publish import execute, outcome
+from irs.inputs import provenance
+from irs.publish import executed
 from irs.publish.project import Notebook
-from irs.report import files
+from irs.report import files, page
 
 STARTS = 3  # a kernel dies at its start if another program takes one of the ports that were chosen for it
+KERNEL = {
+    "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+    "language": "python",
+}
 
 
 class BuildError(RuntimeError):
@@ -35,7 +39,6 @@ class Job:
     parameters: Mapping[str, Any]
     folder: Path
     seconds: float = 0.0
-    starts: int = 0
 
     @property
     def results(self) -> Path:
@@ -43,48 +46,53 @@ class Job:
         return self.folder.absolute() / "results"
 
     @property
-    def log(self) -> str:
-        """What papermill and the kernel have written outside the notebook."""
-        return (self.folder / "log").read_text(encoding="utf-8", errors="replace")
+    def files_read(self) -> list[Path]:
+        """Those that irs has read for the notebook."""
+        log = self.folder / "read"
+        return list(map(Path, dict.fromkeys(log.read_text("utf-8").splitlines()))) if log.is_file() else []
 
-    @property
-    def deserves_another_start(self) -> bool:
-        """Whether its kernel died before it had run anything."""
-        return self.starts < STARTS and "Kernel died before replying" in self.log
-
-    def start(self, environment: Mapping[str, str]) -> "subprocess.Popen[bytes]":
-        """Write what papermill will read, and start it in the notebook's own folder."""
-        self.starts += 1
-        self.results.mkdir(parents=True, exist_ok=True)
-        (self.folder / "in.ipynb").write_text(json.dumps(self.notebook.content), encoding="utf-8")
-        (self.folder / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)), encoding="utf-8")
-        with (self.folder / "log").open("wb") as log:
-            return subprocess.Popen(
-                [sys.executable, "-P", execute.__file__, self.folder.absolute(), str(os.getpid())],
-                cwd=self.notebook.path.parent,
-                env={**environment, execute.STAGING: str(self.results)},
-                start_new_session=True,  # Ctrl-C is for this process to handle
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
-
-    def stop(self, papermill: "subprocess.Popen[bytes]") -> None:
-        """End whatever is left of it."""
-        papermill.kill()
-        papermill.wait()
-        execute.end_processes(str(self.results))
-
-    def finish(self, status: int) -> None:
-        """Keep the executed notebook, or say why it failed. ``status`` is papermill's exit status."""
-        executed = outcome.read(self.folder / "out.ipynb")
-        if cause := outcome.failure(self.notebook, executed, status, self.log):
-            files.require_room(self.folder)  # on a full disk, the true cause may not have been written
+    def run(self, environment: Mapping[str, str], stopped: threading.Event) -> "Job":
+        """Execute it in the notebook's own folder, or raise an error that says why it failed."""
+        started, home = time.monotonic(), self.folder.absolute()
+        for folder in (self.results, home / "kernels/python3"):
+            folder.mkdir(parents=True, exist_ok=True)
+        (home / "kernels/python3/kernel.json").write_text(json.dumps(KERNEL | {"display_name": "Python"}))
+        (home / "in.ipynb").write_text(json.dumps(self.notebook.content))
+        (home / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)))
+        kernels = os.pathsep.join(filter(None, [str(home), environment.get("JUPYTER_PATH")]))
+        own = {
+            page.STAGING: str(self.results),
+            provenance.READ_LOG: str(home / "read"),
+            "JUPYTER_PATH": kernels,
+        }
+        for _ in range(STARTS):
+            status = self._papermill({**environment, **own}, stopped)
+            if "Kernel died before replying" not in (log := (home / "log").read_text("utf-8", "replace")):
+                break
+        outcome = executed.read(home / "out.ipynb")
+        if cause := executed.failure(self.notebook, outcome, status, log):
+            files.require_room(home)  # on a full disk, the true cause may not have been written
             raise BuildError(cause)
-        for text in outcome.warnings(executed):
+        saved = executed.for_saving(self.notebook, outcome, self.parameters, [home, *self.files_read])
+        for text in executed.warnings(saved):
             print(f"{self.notebook.name}: {text}", file=sys.stderr)
-        executed["metadata"] = self.notebook.content["metadata"]
-        (self.results / self.notebook.path.name).write_text(json.dumps(executed, indent=1), encoding="utf-8")
+        (self.results / self.notebook.path.name).write_text(json.dumps(saved, indent=1))
+        self.seconds = time.monotonic() - started
+        return self
+
+    def _papermill(self, environment: Mapping[str, str], stopped: threading.Event) -> int:
+        words = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-f", "parameters.yml"]
+        words += ["-k", "python3", "--cwd", str(self.notebook.path.parent), "--start-timeout", "600"]
+        with (self.folder / "log").open("wb") as log:
+            streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            with subprocess.Popen(
+                [*words, "--no-progress-bar"], cwd=self.folder, env=environment, **streams
+            ) as process:
+                while process.poll() is None:
+                    if stopped.wait(0.1):
+                        process.terminate()  # papermill then ends its kernel
+                        process.wait()
+                return int(process.returncode)
 
 
 def search_path() -> list[Path]:
@@ -100,55 +108,21 @@ def _environment(workers: int, terminal: str | None) -> dict[str, str]:
     for name in ("MATPLOTLIBRC", "MPLCONFIGDIR"):
         if environment.get(name):
             environment[name] = os.path.abspath(environment[name])
-    environment |= {"IRS_WORKERS": str(workers), "IRS_FOLDER": os.getcwd()}
+    environment |= {"IRS_WORKERS": str(workers), page.FOLDER: os.getcwd()}
     return environment | ({"IRS_TERMINAL": terminal} if terminal else {"IRS_PROGRESS": "0"})
 
 
-@contextlib.contextmanager
-def _deferred_interrupts() -> Iterator[list[int]]:
-    """Collect Ctrl-C in a list, and raise it on leaving.
+def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job, None, None]:
+    """Yield each job as it finishes. Jobs times their workers never exceed the cores.
 
-    Raised at an arbitrary moment, it is dropped inside a finaliser, and can leave a lock of Popen held.
+    Closing the generator, by an error or by Ctrl-C, ends whatever still runs.
     """
-    received: list[int] = []
-    with contextlib.ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            interrupts = signal.getsignal(number) is signal.default_int_handler
-            if interrupts and threading.current_thread() is threading.main_thread():
-                signal.signal(number, lambda number, _: received.append(number))
-                stack.callback(signal.signal, number, signal.default_int_handler)
-        try:
-            yield received
-        finally:
-            if received:
-                raise KeyboardInterrupt
-
-
-def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job | None, None, None]:
-    """Yield each job as it finishes, and None while waiting. Jobs times their workers never exceed the cores.
-
-    Closing the generator, by an error or by Ctrl-C, kills whatever still runs.
-    """
-    waiting, slots = list(jobs), max(min(cores(), len(jobs)), 1)
-    environment = _environment(cores() // slots, terminal)
-    running: dict[subprocess.Popen[bytes], tuple[Job, float]] = {}
-    with _deferred_interrupts() as interrupted:
-        try:
-            while (waiting or running) and not interrupted:
-                while waiting and len(running) < slots:
-                    job = waiting.pop(0)
-                    running[job.start(environment)] = job, time.monotonic()
-                time.sleep(0.1)
-                yield None
-                for papermill in [process for process in running if process.poll() is not None]:
-                    job, started = running.pop(papermill)
-                    job.seconds = time.monotonic() - started
-                    job.stop(papermill)
-                    if papermill.returncode and job.deserves_another_start:
-                        waiting.insert(0, job)
-                    else:
-                        job.finish(papermill.returncode)
-                        yield job
-        finally:
-            for papermill, (job, _) in running.items():
-                job.stop(papermill)
+    slots, stopped = max(min(cores(), len(jobs)), 1), threading.Event()
+    environment, pool = _environment(cores() // slots, terminal), ThreadPoolExecutor(slots)
+    try:
+        for future in as_completed([pool.submit(job.run, environment, stopped) for job in jobs]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stopped.set()
+        pool.shutdown()

@@ -16,7 +16,7 @@ from sphinx.util.docutils import SphinxDirective
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
-from irs.publish import cache, chapter, gallery, project, runner
+from irs.publish import cache, chapter, gallery, runner
 from irs.report import files
 
 _results: dict[str, Path] = {}
@@ -28,11 +28,9 @@ def _refresh(app: Sphinx) -> None:
         listed = json.loads(Path(os.environ[cache.RESULTS]).read_bytes())
         _results.update({page: Path(folder) for page, folder in listed.items()})
         return
-    out = Path(app.outdir).parent
     try:
-        with cache.locked(out) as folder:
+        with cache.locked(Path(app.outdir).parent) as folder:
             _results.update(cache.refresh(Path(app.srcdir), folder, "standard"))
-            files.publish(out, cache.data_files(_results, "data"), prune=("data/",))
     except (runner.BuildError, ParameterError, OSError) as error:
         raise SphinxError(str(error)) from None
 
@@ -95,14 +93,10 @@ def _fields(app: Sphinx, kind: str, name: str, member: Any, *_: object) -> tuple
 
 
 def _copy_data(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        site = Path(app.outdir)  # published from its parent, whose ledger irs build uses too
-        sources = project.notebooks(Path(app.srcdir))
-        downloads = {
-            f"{site.name}/{page}.ipynb": chapter.for_download(sources[page].content) for page in _results
-        }
-        data = f"{site.name}/data"
-        files.publish(site.parent, cache.data_files(_results, data) | downloads, prune=(f"{data}/",))
+    """Under plain jupyter-book. ``irs build`` adds these files itself."""
+    if error is None and app.builder.format == "html" and cache.RESULTS not in os.environ:
+        site = Path(app.outdir)
+        files.publish(site.parent, {"downloads": cache.downloads(Path(app.srcdir), _results, site.name)})
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

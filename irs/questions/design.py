@@ -14,7 +14,7 @@ from irs.model.link import Link
 from irs.questions import search, tail
 from irs.questions.search import Goal
 from irs.questions.sweep import Sweep
-from irs.results import ends
+from irs.results.labelled import vouch
 from irs.schemes.base import Scheme
 
 
@@ -34,7 +34,7 @@ def required_power(
     """The least transmit power, in dBW, whose outage is at most ``target``. The link's own is ignored.
 
     It uses an exact formula where there is one, and :func:`simulate_rare` with the last five arguments
-    otherwise. The coordinates ``low`` and ``high`` hold the 95 % interval. Raises :class:`OutOfReachError`
+    otherwise. Its ``low`` and ``high`` hold the 95 % interval. Raises :class:`OutOfReachError`
     if more than ``max_P_db`` is needed.
 
     ``rtol`` is that of the outages. By default it is 0.1, but where subset simulation is needed, the search
@@ -46,9 +46,9 @@ def required_power(
     sweep.check()
 
     def solve(goal: Goal, link: Link) -> dict[str, float]:
-        return ends.named("required_power", search.least_power(goal, link, most))
+        return search.least_power(goal, link, most).named("required_power")
 
-    return ends.variable_of(_at_every_point(sweep, solve, options), "required_power")
+    return _at_every_point(sweep, solve, options)["required_power"]
 
 
 @suggests_names
@@ -81,7 +81,7 @@ def required_elements(
 
     sizes = _at_every_point(sweep, solve, options)["required_elements"]
     link.at({"M": int(sizes.max())})  # which refuses an answer beyond the far field
-    return sizes.astype(int)
+    return vouch(sizes.astype(int))
 
 
 def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) -> Sweep:

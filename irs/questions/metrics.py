@@ -12,7 +12,7 @@ from irs.model.link import Link
 from irs.model.power import PowerModel
 from irs.questions import formulas, tail
 from irs.questions.sweep import Point, Sweep
-from irs.results import ends
+from irs.results.labelled import estimate
 from irs.schemes.base import NoFormulaError, Scheme
 
 PAPER_POWER = PowerModel()
@@ -53,9 +53,9 @@ def outage(
     with contextlib.suppress(NoFormulaError):
         return formulas.evaluate("outage", sweep, None)
     arrays, attrs = tail.outages(sweep, options, use_formulas=True)
-    outage = sweep.array("outage", arrays["outage"], attrs)
-    low, high = (xr.Variable(outage.dims, arrays[f"outage_{end}"]) for end in ends.NAMES)
-    return ends.attach(outage, low, high)
+    return estimate(
+        sweep.array("outage", arrays["outage"], attrs), arrays["outage_low"], arrays["outage_high"]
+    )
 
 
 @suggests_names

@@ -20,7 +20,7 @@ from irs.model.source import Seed
 from irs.questions import tail
 from irs.questions.simulation import simulate
 from irs.questions.sweep import Sweep
-from irs.results import ends
+from irs.results.labelled import interval_of
 from irs.schemes.base import Estimator, Scheme
 
 COARSE_RTOL, FINE_RTOL = 0.6, 0.1
@@ -120,7 +120,7 @@ def _by_counting(goal: Goal, link: Link, most: float) -> Interval | None:
     def power_for(level: float, grid: Array, trials: int) -> float:
         at = link.at({"P_db": grid})
         result = simulate(goal.scheme, at, goal.rho, trials, options.seed, options.workers, options.executor)
-        return float(crossing(grid, ends.interval_of(result), level).value)
+        return float(crossing(grid, interval_of(result), level).value)
 
     if max(LEAST_OUTAGES / target, 20_000) > options.max_evaluations or target > 0.01:
         return None

@@ -17,7 +17,6 @@ from irs.model.power import PowerModel
 from irs.questions import tail
 from irs.questions.metrics import PAPER_POWER
 from irs.questions.sweep import Point, Sweep
-from irs.results import ends
 from irs.schemes.base import Scheme
 from irs.schemes.rrc import RRC
 
@@ -67,7 +66,7 @@ def simulate(
         for (case, _, _), run, tally in zip(cases, runs, tallies, strict=True):
             for point, estimates in _read(sweep, run, tally, power):
                 for name, interval in estimates.items():
-                    sweep.store(arrays, case | point, ends.named(name, interval))
+                    sweep.store(arrays, case | point, interval.named(name))
     return sweep.dataset(arrays, {"method": "simulation", "exact": 0, "trials": trials, "seed": seed})
 
 
@@ -141,5 +140,5 @@ def simulate_correlation(M: Swept, trials: int = 10**6, seed: int = 0) -> xr.Dat
     sweep = Sweep(RRC(T=2), Link(M))
     arrays: dict[str, Array] = {}
     for point, scheme, link in sweep.cases():
-        sweep.store(arrays, point, ends.named("zeta", correlation.estimate(scheme, link, trials, seed)))
+        sweep.store(arrays, point, correlation.estimate(scheme, link, trials, seed).named("zeta"))
     return sweep.dataset(arrays, {"method": "simulation", "exact": 0, "trials": trials, "seed": seed})

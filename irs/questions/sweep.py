@@ -14,7 +14,7 @@ from irs.inputs.rules import Rule, rule_for
 from irs.inputs.values import MAX_SWEEP, Array, clean
 from irs.model.link import Link
 from irs.model.power import PowerModel
-from irs.results.labelled import Labelled, LabelledSet
+from irs.results.labelled import vouch
 from irs.schemes.base import Scheme
 
 Point = dict[str, Any]
@@ -41,12 +41,8 @@ QUANTITIES = {
 }
 
 
-def describe(name: str) -> dict[str, str]:
-    """The long name and units of a quantity, of an end of its interval, or of a parameter."""
-    stem, _, end = name.rpartition("_")
-    if end in ("low", "high") and stem in QUANTITIES:
-        meaning, units = QUANTITIES[stem]
-        return {"long_name": f"{meaning}, {end} end of the 95 % interval", "units": units}
+def meaning_of(name: str) -> dict[str, str]:
+    """The long name and units of a quantity, or of a parameter."""
     rule = rule_for(name)
     meaning, units = QUANTITIES.get(name) or ((rule.meaning, rule.units) if rule else (name, "1"))
     return {"long_name": meaning, "units": units}
@@ -99,17 +95,17 @@ class Grid:
 
     def array(self, name: str, values: Array, attrs: Mapping[str, Any]) -> xr.DataArray:
         """Label the values, and record the parameters that were not swept."""
-        labels = describe(name) | self.attrs(attrs)
-        return Labelled(values, self._coords(), tuple(self.axes), name=name, attrs=labels)
+        labels = meaning_of(name) | self.attrs(attrs)
+        return vouch(xr.DataArray(values, self._coords(), tuple(self.axes), name, labels))
 
     def dataset(self, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> xr.Dataset:
-        """Label several variables."""
+        """Label several variables. ``X_low`` and ``X_high`` become the ends of ``X``."""
         dims, shared = tuple(self.axes), self.attrs(attrs)
-        variables = {name: (dims, values, describe(name) | shared) for name, values in arrays.items()}
-        return LabelledSet(variables, self._coords(), shared)
+        variables = {name: (dims, values, meaning_of(name) | shared) for name, values in arrays.items()}
+        return vouch(xr.Dataset(variables, self._coords(), shared))
 
     def _coords(self) -> dict[str, Any]:
-        return {name: (name, np.array(axis), describe(name)) for name, axis in self.axes.items()}
+        return {name: (name, np.array(axis), meaning_of(name)) for name, axis in self.axes.items()}
 
     def attrs(self, others: Mapping[str, Any]) -> dict[str, Any]:
         """The fixed parameters in types that netCDF can store, and then the others."""

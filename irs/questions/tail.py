@@ -13,7 +13,6 @@ from irs.estimators.request import Outages, Request
 from irs.inputs.values import Array, single
 from irs.model.link import Link
 from irs.questions.sweep import Point, Sweep
-from irs.results import ends
 from irs.schemes.base import NoFormulaError, Scheme
 
 DEFAULT_FLOOR = 1e-30
@@ -108,7 +107,7 @@ def _store(sweep: Sweep, arrays: dict[str, Array], point: Point, rhos: list[floa
     for rho, row in zip(rhos, rows, strict=True):
         part = found.take(row)
         costs = {"evaluations": part.evaluations, "converged": part.converged}
-        sweep.store(arrays, point | {"rho": rho}, ends.named("outage", part.interval) | costs)
+        sweep.store(arrays, point | {"rho": rho}, part.interval.named("outage") | costs)
 
 
 def _shortfall(highs: Array, imprecise: Array, rtol: float, options: Options, link: Link) -> str:

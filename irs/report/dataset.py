@@ -14,9 +14,9 @@ import scipy
 import xarray as xr
 
 import irs
-from irs.inputs import modules
-from irs.report import files, plot, sheets
-from irs.results.labelled import labelled
+from irs.inputs import provenance
+from irs.report import files, sheets
+from irs.report.drawing import canvas
 
 FORMAT_VERSION = 1
 DPI = 170
@@ -25,8 +25,8 @@ _SETTINGS = threading.Lock()  # all threads share matplotlib's settings
 
 def stamp(dataset: xr.Dataset, notebook: str, parameters: Mapping[str, Any]) -> xr.Dataset:
     """Record what it takes to compute the dataset again."""
-    if used := modules.hashes():
-        dataset = dataset.assign_attrs(modules=json.dumps(used))
+    read = {"modules": provenance.modules(), "channel_files": provenance.channels() if notebook else {}}
+    dataset = dataset.assign_attrs({name: json.dumps(hashes) for name, hashes in read.items() if hashes})
     return dataset.assign_attrs(
         format_version=FORMAT_VERSION,
         irs_version=irs.__version__,
@@ -51,8 +51,8 @@ def save(dataset: xr.Dataset, folder: str | os.PathLike[str]) -> tuple[xr.Datase
     saved = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
     written = {f"{name}.nc": content, f"{name}.csv": sheets.to_csv(saved)}
     written |= _pictures(saved) | sheets.to_wide(saved)
-    files.publish(Path(folder), written)
-    return labelled(saved), written
+    files.publish(Path(folder), {f"figure {name}": written})
+    return saved, written
 
 
 def _pictures(saved: xr.Dataset) -> dict[str, bytes]:
@@ -60,7 +60,7 @@ def _pictures(saved: xr.Dataset) -> dict[str, bytes]:
     name, png, pdf = saved.attrs["name"], io.BytesIO(), io.BytesIO()
     settings: Any = {"pdf.fonttype": 42, "figure.autolayout": False, "figure.constrained_layout.use": False}
     with _SETTINGS, matplotlib.rc_context(settings):
-        drawing = plot.draw(saved)
+        drawing = canvas.draw(saved)
         drawing.savefig(png, format="png", dpi=DPI)
         drawing.set_layout_engine(None)  # the PDF keeps the layout of the PNG
         drawing.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
@@ -68,9 +68,10 @@ def _pictures(saved: xr.Dataset) -> dict[str, bytes]:
 
 
 def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Load a saved dataset whole, and check that this release knows its format. No file stays open."""
+    """Load a saved dataset whole, as a plain table, if this release knows its format. No file stays open."""
     if not os.path.isfile(path):
         raise FileNotFoundError(f"There is no file {path}.")
+    provenance.note_read(Path(path))
     content = Path(path).read_bytes()  # by its path, xarray may reuse the handle of a file since replaced
     try:
         dataset = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
@@ -85,4 +86,4 @@ def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
         raise irs.ParameterError(
             f"{path} has format version {version}, and this irs reads up to {FORMAT_VERSION}. Upgrade it."
         )
-    return labelled(dataset)
+    return dataset

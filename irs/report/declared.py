@@ -1,54 +1,54 @@
-"""A notebook's parameters, as its parameters cell declares them. The cell is parsed, never run."""
+"""A notebook's parameters, as papermill reads them from its parameters cell. The cell is never run here."""
 
-import ast
 import contextlib
 import difflib
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from ast import literal_eval
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from papermill.translators import PythonTranslator
 
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import Rule, rule_for, similar_rule
 from irs.inputs.values import clean, each, single
-from irs.report import cells, stock
 
 EXECUTION = ("out", "workers", "scheduler")
 """Parameters that say where to compute and to save. They never change a value."""
+RESERVED = ("M", "P_db", "sigma2_db", "noise_db", "rho", "trials", "rtol", "seed", "workers")
+"""These always follow the rule of their name. Any other may be a reader's own, with another meaning."""
 _FADING = Rule("Fading", choices=("rayleigh", "rician", "nakagami"))  # a Link's own fading is an object
 _UNITS = {"speed": "m/s", "few_bits": "bit", "max_feedback_bits": "bit"}
 _UNITS |= dict.fromkeys(("block", "blocks", "feedback_cost", "coherence", "switch_cost"), "channel uses")
 """Those of the parameters that have no rule, since one would also bind the fields of a reader's scheme."""
-_ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Constant, ast.List, ast.Tuple, ast.Load)
-
-
-class Expression(str):
-    """A default that is not a literal, as its text."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 @dataclass(frozen=True)
 class Declared:
-    """One line ``name: annotation = default  # comment``. A reader's own may lack the annotation."""
+    """One line ``name: annotation = text  # comment``. A reader's own may lack the annotation."""
 
     name: str
     annotation: str
-    default: Any
+    text: str
     comment: str
 
-    def clean(self, value: object, ours: bool = True) -> Any:
-        """The value in the declared form. Only one that is ``ours`` must obey the rule of its name."""
+    @property
+    def default(self) -> Any:
+        """The value of its text. An expression such as ``2**6`` has none until the cell runs."""
+        with contextlib.suppress(ValueError, SyntaxError):
+            return literal_eval(self.text)
+        return ...
+
+    def clean(self, value: object) -> Any:
+        """The value in the declared form, and within the rule of its name if that rule is meant."""
         if not self.annotation:
             return self._like_its_default(value)
-        blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none", "null"))
-        if blank and ("None" in self.annotation or "Optional[" in self.annotation):
+        is_blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none", "null"))
+        if is_blank and self.annotation.startswith("Optional["):
             return None
         rule = _FADING if self.name == "fading" else rule_for(self.name)
-        if rule and rule.choices and self.default in rule.choices:
-            return clean(self.name, value, rule)
-        if ours and rule and not rule.choices:
+        if rule and (self.name in RESERVED or self._default_obeys(rule)):
             return self._shaped(value, rule)
         if similar := similar_rule(self.name):  # its units may serve, as in my_distance_m="2 km"
             with contextlib.suppress(ParameterError):
@@ -56,15 +56,22 @@ class Declared:
         units = _UNITS.get(self.name, "dB" if self.name.endswith("_db") else "1")
         return self._shaped(value, Rule(self.name, units=units, whole="int" in self.annotation))
 
+    def _default_obeys(self, rule: Rule) -> bool:
+        try:
+            return self.default in (None, ...) or self._shaped(self.default, rule) is not None
+        except ParameterError:
+            return False
+
     def _shaped(self, value: object, rule: Rule) -> Any:
         """Text, a number or a list, as the annotation says. A single value can stand for a list."""
         kind = self.annotation.removeprefix("Optional[")
         if kind.startswith("str"):
-            if isinstance(value, list):  # as in schemes: [RRC, CT]
-                return ", ".join(map(str, value))
             if isinstance(value, tuple | dict) or value is None:
                 raise ParameterError(f"{self.name} must be text, and not {value!r}.")
-            return str(value)
+            text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+            return clean(self.name, text, rule) if rule.choices else text
+        if kind.startswith("bool"):
+            return _truth(self.name, value)
         if kind.startswith("tuple"):  # one value for each of several things, and no sweep
             values = list(each(self.name, value, rule))
             if kind.startswith("tuple[float, float]") and len(values) > 2:
@@ -77,40 +84,26 @@ class Declared:
 
     def _like_its_default(self, value: object) -> Any:
         """Without an annotation, text is read as the kind of thing that the default is."""
-        if not isinstance(value, str) or type(self.default) is str:
+        if not isinstance(value, str) or self.text.startswith(("'", '"')):
             return value
         if isinstance(self.default, bool):
-            return clean(self.name, value, Rule(self.name, choices=("true", "false"))) == "true"
+            return _truth(self.name, value)
         with contextlib.suppress(ValueError, SyntaxError):
-            value = ast.literal_eval(value.strip())
+            value = literal_eval(value.strip())
         if isinstance(value, str) and self.default is not None:
             value = clean(self.name, value, Rule(self.name))
-        listed = isinstance(self.default, list) and not isinstance(value, list)
-        return (list(value) if isinstance(value, tuple) else [value]) if listed else value
+        if isinstance(self.default, list) and not isinstance(value, list):
+            return list(value) if isinstance(value, tuple) else [value]
+        return value
 
 
-def declarations(source: str) -> dict[str, Declared]:
-    """The assignments of a cell that have an annotation, a literal value, or plain arithmetic on numbers."""
-    found = {}
-    for node in cells.statements(source):
-        if not (isinstance(node, ast.AnnAssign | ast.Assign) and node.value and (name := cells.target(node))):
-            continue
-        try:
-            default = ast.literal_eval(node.value)
-        except ValueError:
-            default = Expression(ast.unparse(node.value))
-        annotation = ast.unparse(node.annotation) if isinstance(node, ast.AnnAssign) else ""
-        arithmetic = all(isinstance(part, _ARITHMETIC) for part in ast.walk(node.value))
-        if annotation or (name not in found and (arithmetic or not isinstance(default, Expression))):
-            comment = source.splitlines()[(node.end_lineno or 1) - 1].partition("  # ")[2]
-            found[name] = Declared(name, annotation, default, comment)
-    return found
+def _truth(name: str, value: object) -> bool:
+    return bool(clean(name, str(value), Rule(name, choices=("true", "false"))) == "true")
 
 
 def is_parameters_cell(source: str) -> bool:
     """Whether a cell declares ``out`` with its type, which papermill's injected cell does not."""
-    out = declarations(source).get("out")
-    return bool(out and out.annotation)
+    return bool(re.search(r"(?m)^out *:", source))
 
 
 def is_injected(source: str) -> bool:
@@ -118,71 +111,71 @@ def is_injected(source: str) -> bool:
     return source.startswith("# Parameters\n") and not is_parameters_cell(source)
 
 
-def of_chapter(notebook: str) -> dict[str, Declared]:
-    """The parameters of the book's own chapter with this name."""
-    return declarations(next(filter(is_parameters_cell, stock.chapter(notebook)), ""))
+def injected_values(source: str) -> dict[str, str]:
+    """By name, the text of each value that papermill has set in such a cell."""
+    return {name: text for name, text in re.findall(r"(?ms)^(\w+) = (.*?)\s*(?=^\w+ = |\Z)", source)}
 
 
-def of_notebook(notebook: str, source: str) -> dict[str, Declared]:
-    """What a parameters cell declares. One of the chapter's own names counts however it is computed."""
-    ours, found = of_chapter(notebook), declarations(source)
-    for node in cells.statements(source):
-        if isinstance(node, ast.Assign) and (name := cells.target(node)) in ours.keys() - found.keys():
-            found[name] = Declared(name, ours[name].annotation, Expression(ast.unparse(node.value)), "")
+def declarations(source: str) -> dict[str, Declared]:
+    """The parameters of a cell, which may hold only plain values."""
+    code = re.sub(r"(?m)^(import |from |%|!|get_ipython\().*", "", source)
+    code = re.sub(r"#.*", lambda comment: comment[0].replace("=", "is"), code)  # papermill counts each "="
+    found = {
+        one.name: Declared(one.name, one.inferred_type_name.removeprefix("None"), one.default, one.help)
+        for one in PythonTranslator.inspect({"source": code})
+    }
+    unseen = set(found)
+    for line, name in re.findall(r"(?m)^((\w+).*)", code):
+        if name not in unseen:
+            raise ParameterError(
+                f"The line {line!r} of the parameters cell is no new parameter that papermill can read. "
+                "Write each as name: type = value, with Optional[int] for int | None. Move other code down, "
+                "to a cell after the one that makes the Page."
+            )
+        unseen.remove(name)
+    for parameter in found.values():
+        _require_plain(parameter, found)
     return found
+
+
+def _require_plain(parameter: Declared, others: Collection[str]) -> None:
+    if parameter.default is not ...:
+        return
+    if used := [name for name in re.findall(r"(?<![\w.])[^\W\d]\w*", parameter.text) if name in others]:
+        raise ParameterError(
+            f"{parameter.name} is computed from {used[0]} in the parameters cell, so it would not follow a "
+            f"given {used[0]}. Move that line down, to a cell after the one that makes the Page."
+        )
+    if power := re.search(r"\w+ *\^ *\w+", parameter.text):
+        raise ParameterError(f"In Python, {power[0]} is not a power. Write {power[0].replace('^', '**')}.")
+    if row := re.search(r"[\[,] *([+-]?[\d.]+( +[+-][\d.]+)+) *[\],]", parameter.text):
+        raise ParameterError(f"In Python, [{row[1]}] is one number. Write [{', '.join(row[1].split())}].")
 
 
 def resolve(notebook: str, declared: Mapping[str, Declared], given: Mapping[str, object]) -> dict[str, Any]:
     """Check the names and clean the values that were given for a notebook."""
     require_known(given, declared, f"The notebook {notebook}")
-    ours = {*of_chapter(notebook), *EXECUTION}
-    return {name: declared[name].clean(value, name in ours) for name, value in given.items()}
+    return {name: declared[name].clean(value) for name, value in given.items()}
 
 
-def dependents(source: str, given: Iterable[str]) -> list[ast.stmt]:
-    """The assignments of a parameters cell that follow from the given names, in their order."""
-    given, found = set(given), []
-    changed = set(given)
-    for node in cells.statements(source):
-        if (names := cells.names_set([node])) and not names & given and cells.names_read([node]) & changed:
-            changed |= names
-            found.append(node)
-    return found
-
-
-def require_python(source: str) -> None:
-    """Refuse numbers that are written as in MATLAB, and mean something else in Python."""
-    for node in (part for statement in cells.statements(source) for part in ast.walk(statement)):
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
-            text = ast.get_source_segment(source, node) or ""
-            raise ParameterError(f"In Python, {text} is not a power. Write {text.replace('^', '**')}.")
-        for entry in node.elts if isinstance(node, ast.List) else ():
-            text = ast.get_source_segment(source, entry) or ""
-            if re.fullmatch(r"[+-]?[\d.]+(\s+[+-][\d.]+)+", text):
-                raise ParameterError(f"In Python, [{text}] is one number. Write [{', '.join(text.split())}].")
-
-
-def misspelt(notebook: str, declared: Collection[str], code: Sequence[str]) -> str:
-    """A message if the code never uses a reader's parameter that is spelt nearly like another."""
-    nodes = [node for cell in code for node in cells.statements(cell)]
-    words = {part.value for node in nodes for part in ast.walk(node) if isinstance(part, ast.Constant)}
-    unused = set(declared) - of_chapter(notebook).keys() - cells.names_read(nodes) - words
+def misspelt(doubtful: Iterable[str], declared: Collection[str], other_cells: Iterable[str]) -> str:
+    """A message if a doubtful parameter is in no other cell, and is spelt nearly like another."""
+    words = {"seed", *EXECUTION, *re.findall(r"\w+", "\n".join(other_cells))}  # a Page uses those itself
+    unused = [name for name in doubtful if name not in words]
     others = {name.lower(): name for name in declared if name not in unused}
-    for name in sorted(unused):
+    for name in unused:
         if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), others, n=1, cutoff=0.8)):
             return f"The parameters cell sets {name}, which no cell uses. Did you mean {others[near[0]]!r}?"
     return ""
 
 
-def fold(source: str, injected: str) -> str:
-    """The parameters cell, with the injected cell's values as its defaults."""
-    assignments = (node for node in cells.statements(injected) if isinstance(node, ast.Assign))
-    values = {cells.target(node): node.value for node in assignments}
-    lines = source.encode().splitlines(keepends=True)  # the parser counts columns in bytes
-    for node in reversed(cells.statements(source)):
-        new, old = values.get(cells.target(node)), getattr(node, "value", None)
-        if new and old and cells.target(node) not in EXECUTION:
-            start = lines[old.lineno - 1][: old.col_offset]
-            end = lines[old.end_lineno - 1][old.end_col_offset :]
-            lines[old.lineno - 1 : old.end_lineno] = [start + ast.unparse(new).encode() + end]
-    return b"".join(lines).decode()
+def with_defaults(source: str, texts: Mapping[str, str]) -> str:
+    """The parameters cell, with these texts as its values."""
+    for name, parameter in declarations(source).items():
+        if name in texts and name not in EXECUTION:
+            line = f"{name}: {parameter.annotation}" if parameter.annotation else name
+            line += f" = {texts[name]}" + (f"  # {parameter.comment}" if parameter.comment else "")
+            old = re.search(rf"(?m)^{name}\b.*(\n[ )\]}}].*)*", source)  # with the lines that continue it
+            assert old
+            source = source[: old.start()] + line + source[old.end() :]
+    return source

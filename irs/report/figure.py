@@ -11,15 +11,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from irs.paid.table import MODEL, WORDS
-from irs.questions.sweep import describe
-from irs.report import curves, rankings
+from irs.inputs.errors import ParameterError
+from irs.paid.table import MODEL, WORDS, require_comparison
+from irs.questions.sweep import meaning_of
 from irs.report import dataset as datasets
-from irs.report.series import style_of
-from irs.results import ends
-from irs.results.labelled import fixed as fixed_parameters
+from irs.report.drawing.rankings import power_label
+from irs.results import labelled
 
 FLOOR = 1e-10  # the bottom of an outage figure
+_BROKEN = {"clt": "dotted", "asymptotic": "dashdot", "printed": "dashdot"}
+
+
+def line_style(known: Mapping[str, Any]) -> str:
+    """Markers for a simulation, a solid line for a true value, and a broken one for an approximation."""
+    if "trials" in known:
+        return "plain"
+    is_true = known.get("exact", 1) or "rtol" in known
+    return "solid" if is_true else _BROKEN.get(known.get("method", ""), "dashed")
 
 
 class Figure:
@@ -42,18 +50,20 @@ class Figure:
         is taken.
         """
         if isinstance(values, xr.Dataset):
-            values = ends.variable_of(values, variable)
+            values = labelled.variable_of(values, variable)
         if name in self.variables:
             raise ValueError(f"{self.attrs['name']} already has a variable {name!r}.")
-        interval = ends.checked(values)
-        fixed = {str(key): coord.item() for key, coord in values.coords.items() if coord.ndim == 0}
-        if interval is None:
-            fixed = {key: value for key, value in fixed.items() if key not in ends.NAMES}
-        values = values.reset_coords(drop=True)
-        self.variables[name] = values = values.assign_attrs(describe(name) | values.attrs | fixed | attrs)
-        for side, end in zip(ends.NAMES, interval or (), strict=False):
-            meaning = f"{values.attrs['long_name']}, {side} end of the 95 % interval"
-            self.variables[f"{name}_{side}"] = values.copy(data=end.values).assign_attrs(long_name=meaning)
+        selected = {key: coord.item() for key, coord in values.coords.items() if not coord.ndim}
+        known = labelled.labels_of(values) | {
+            key: selected[key] for key in selected if key not in labelled.SIDES
+        }
+        coords = {dim: values[dim].variable for dim in values.dims if dim in values.coords}
+        bare = xr.DataArray(values.values, coords, values.dims, name, meaning_of(name) | known | attrs)
+        self.variables[name] = bare
+        for side in labelled.SIDES if labelled.is_estimate(values) else ():
+            end = bare.copy(data=getattr(labelled.interval_of(values), side)).rename(f"{name}_{side}")
+            end.attrs["long_name"] += f", {side} end of the 95 % interval"
+            self.variables[f"{name}_{side}"] = end
 
     def panel(
         self,
@@ -78,10 +88,9 @@ class Figure:
         scale. ``where`` draws only these values of other dimensions, although all are stored. Facets stand
         in pairs, or with ``stacked`` each on a row of its own, which suits many curves.
         """
-        scales = {"log": log, "log_x": log_x, "floor": floor}
-        words = {"title": title, "xlabel": xlabel, "inline": inline}
-        place = {"facets": list(facets), "beside": beside, "where": dict(where or {}), "stacked": stacked}
-        self.panels.append(curves.layout(x, ylabel, **scales, **words, **place))
+        axes = {"kind": "curves", "x": x, "xlabel": xlabel, "ylabel": ylabel, "log": log, "log_x": log_x}
+        shown = {"floor": floor, "facets": list(facets), "title": title, "series": [], "inline": inline}
+        self.panels.append(axes | shown | {"beside": beside, "where": dict(where or {}), "stacked": stacked})
         return Panel(self, self.panels[-1]["series"])
 
     def outage_panel(self, x: str = "P_db", floor: float = FLOOR, **options: Any) -> "Panel":
@@ -107,13 +116,30 @@ class Figure:
         One point is drawn as a ranking, one list as a curve for each scheme, and two as a map of winners.
         Curves can stand ``beside`` the last ones.
         """
-        table, panel = rankings.layout(table, title, prefix)
-        fixed, self.attrs["model"] = fixed_parameters(table), MODEL
+        # A power in another unit can still be drawn, though without its interval.
+        is_converted = "power" in table and not labelled.is_vouched(table["power"])
+        table = require_comparison(table, "A picture", but="power" if is_converted else "")
+        lists = [str(dim) for dim in table.power.dims if dim != "scheme" and table.sizes[dim] > 1]
+        if len(lists) > 2:
+            raise ParameterError(
+                f"A picture takes two lists, and this table has {', '.join(lists)}. Use .sel."
+            )
+        table = table.squeeze([dim for dim in table.sizes if dim not in (*lists, "scheme")])
+        known, self.attrs["model"] = labelled.fixed(table), MODEL
         for name, values in table.data_vars.items():
-            self.add(prefix + str(name), values.drop_vars(WORDS, errors="ignore").assign_attrs(fixed))
+            self.add(prefix + str(name), values.drop_vars(WORDS, errors="ignore").assign_attrs(known))
         for name in (name for name in WORDS if name in table.coords):
             self.add(prefix + name, table[name].reset_coords(drop=True), long_name=name.capitalize())
-        self.panels.append(panel | {"beside": beside and panel["kind"] == "curves"})
+        if len(lists) != 1:
+            axes = {"x": lists[1], "y": lists[0]} if lists else {}
+            kind = {"kind": "leaders" if lists else "ranking", "prefix": prefix, "title": title}
+            self.panels.append(kind | axes | {"beside": False})
+            return
+        is_wide = bool(0 < 8 * table[lists[0]].min() <= table[lists[0]].max())
+        panel = self.panel(lists[0], power_label(table.power), log_x=is_wide, title=title, beside=beside)
+        for scheme in table.scheme.values.tolist():
+            entry = {"name": prefix + "power", "label": scheme, "style": "plain", "colour": scheme}
+            panel.series.append(entry | {"joined": True, "where": {"scheme": scheme}})
 
     def mark(self, x: float, y: float, scheme: str) -> None:
         """Put a diamond in a scheme's colour on the latest axes."""
@@ -145,9 +171,9 @@ class Figure:
 
     def dataset(self) -> xr.Dataset:
         """The variables and the layout. A dimension must have the same values wherever it appears."""
-        dataset = xr.merge([v.rename(k) for k, v in self.variables.items()], join="exact", compat="equals")
+        dataset = xr.merge(self.variables.values(), join="exact", compat="equals")
         for dim in dataset.sizes:
-            dataset[dim].attrs = describe(str(dim)) | dataset[dim].attrs
+            dataset[dim].attrs = meaning_of(str(dim)) | dataset[dim].attrs
         dataset.attrs = self.attrs | {"layout": json.dumps(self.panels)}
         return dataset
 
@@ -174,10 +200,10 @@ class Panel:
         colour: str | None = None,
     ) -> None:
         """A result in the look that suits it: markers, a solid line if it is true, or else a broken one."""
-        if result is None or style_of(result) in ("plain", "rare"):
+        if isinstance(result, xr.DataArray) and (style := line_style(labelled.fixed(result))) != "plain":
+            self.line(name, result, label, style, colour)
+        else:
             self.markers(name, result, label, variable, colour)
-        elif isinstance(result, xr.DataArray):
-            self.line(name, result, label, style_of(result), colour)
 
     def line(
         self, name: str, values: xr.DataArray, label: str, style: str = "solid", colour: str | None = None
@@ -206,11 +232,12 @@ class Panel:
             return
         if isinstance(result, xr.Dataset):
             usual = self.quantity if self.quantity in result else "outage"
-            values = ends.variable_of(result, variable or usual)
+            values = labelled.variable_of(result, variable or usual)
         else:
             values = result
         self.figure.add(name, values)
-        style = "rare" if style_of(result) == "rare" else "plain"
+        is_rare = isinstance(result, xr.Dataset) and "converged" in result
+        style = "rare" if is_rare and result.attrs.get("method") != "simulation" else "plain"
         if style == "rare":
             self.figure.add(f"{name}_evaluations", result["evaluations"])
             self.figure.add(f"{name}_converged", result["converged"])

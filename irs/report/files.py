@@ -1,38 +1,45 @@
-"""Writing a set of files so that a failure loses nothing, and never over somebody else's file."""
+"""Writing a set of files so that a failure loses nothing, and never over the reader's own work.
 
-import contextlib
+A folder's ledger has a line for each file that irs wrote there: its name, its hash, and what it belongs to.
+"""
+
 import errno
+import hashlib
 import os
-import shutil
+import sys
 import tempfile
-import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 LEDGER = ".irs-files"
 LEAST_ROOM = 2**20  # bytes, about what one chapter saves
+Tree = Mapping[str, bytes]
+"""The contents of files, by their relative names."""
 
 
-def written(folder: Path) -> set[str]:
-    """The names that we have written in a folder."""
-    ledger = folder / LEDGER
-    return set(ledger.read_text(encoding="utf-8").splitlines()) if ledger.is_file() else set()
+class Entry(NamedTuple):
+    """A line of the ledger. Before release 2.0.0 it had only the name."""
+
+    name: str
+    digest: str = ""
+    owner: str = ""
 
 
-def require_ours(folder: Path, names: Iterable[str]) -> None:
-    """Refuse names that are taken by files which we did not write."""
-    if folder.exists() and not folder.is_dir():
-        raise NotADirectoryError(f"{folder} is a file. Choose a folder for the results.")
-    ours = written(folder)
-    for name in names:
-        if os.path.lexists(folder / name) and (name not in ours or (folder / name).is_dir()):
-            raise FileExistsError(
-                f"{folder / name} was not written by irs. Move it, or choose another folder."
-            )
+def ledger(folder: Path) -> list[Entry]:
+    """What we have written in a folder, in order."""
+    path = folder / LEDGER
+    lines = path.read_text(encoding="utf-8").splitlines() if path.is_file() else []
+    return [Entry(*line.split("\t")[:3]) for line in lines if line]
+
+
+def digest(content: bytes) -> str:
+    """A short hash."""
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def require_room(folder: Path, way_out: str = "Free some room, or choose another folder.") -> None:
-    """Refuse a folder that is read-only or full. One that does not exist yet is not made."""
+    """Refuse a folder that is a file, read-only or full. One that does not exist yet is not made."""
     nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
     try:
         with tempfile.TemporaryFile(dir=nearest) as probe:
@@ -44,83 +51,80 @@ def require_room(folder: Path, way_out: str = "Free some room, or choose another
         raise type(error)(f"Nothing can be written in {folder}: {error.strerror}. {advice}") from None
 
 
-def publish(
-    folder: Path, files: Mapping[str, bytes], adopt: Iterable[str] = (), prune: tuple[str, ...] = ()
-) -> None:
-    """Write every file beside its target first, and then replace all of the targets or none.
+def require_ours(folder: Path, names: Iterable[str]) -> None:
+    """Refuse names that are taken by files which we did not write."""
+    ours = {entry.name for entry in ledger(folder)}
+    for name in names:
+        if os.path.lexists(folder / name) and (name not in ours or not (folder / name).is_file()):
+            raise FileExistsError(
+                f"{folder / name} was not written by irs. Move it, or choose another folder."
+            )
 
-    ``adopt`` names existing files that may be replaced although the ledger does not list them. Under the
-    prefixes ``prune``, what we wrote earlier and is not among the files is removed.
+
+def publish(folder: Path, trees: Mapping[str, Tree], adopted: Iterable[str] = ()) -> None:
+    """Make the files of each owner those of its tree: all of them, or after a failure none.
+
+    What an owner wrote earlier and no longer has is removed. A file that the reader has edited stays, under
+    a new name if its own is needed. The ``adopted`` names may be replaced whoever wrote them.
     """
-    require_ours(folder, files.keys() - set(adopt))
-    stale = {
-        name for name in written(folder) - files.keys() if name.startswith(prune) and _inside(folder, name)
-    }
-    staged: dict[Path, Path | None] = {folder / name: None for name in stale}
-    try:
-        for name, content in files.items():
-            target = folder / name
-            if target.is_file() and target.read_bytes() == content:
-                continue
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = temporary = _beside(target)
-            with temporary.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-        if new := sorted(files.keys() - written(folder)):
-            with (folder / LEDGER).open("a", encoding="utf-8") as ledger:
-                ledger.write("\n" + "\n".join(new))
-        _swap(staged)
-    finally:
-        _discard(staged.values())
-    if stale:  # those names are free for the reader's own files again
-        (temporary := _beside(folder / LEDGER)).write_text(
-            "\n".join(sorted(written(folder) - stale)), "utf-8"
-        )
-        os.replace(temporary, folder / LEDGER)
+    new = {name: content for tree in trees.values() for name, content in tree.items()}
+    require_ours(folder, new.keys() - (adopted := set(adopted)))
+    entries = ledger(folder)
+    written, owners = {entry[:2] for entry in entries}, {entry.name: entry.owner for entry in entries}
+    changes: dict[str, bytes | None] = dict(new)
+    for name in {*new, *(name for name in owners if owners[name] in trees)}:
+        path = folder / name
+        if not (
+            path.is_file()
+            and path.resolve().is_relative_to(folder.resolve())
+            or name in new
+            and path.exists()
+        ):
+            continue
+        old = path.read_bytes()
+        if old == new.get(name):
+            del changes[name]
+        elif (name, digest(old)) in written or name in adopted:
+            changes.setdefault(name, None)
+        elif name in new:
+            kept = Path(name).with_stem(f"{path.stem}-{digest(old)[:8]}").as_posix()
+            if not (folder / kept).exists() or (folder / kept).read_bytes() != old:
+                require_ours(folder, [kept])
+                changes[kept] = old
+            print(f"Note: {path} may hold your edits, so it is kept as {kept}.", file=sys.stderr)
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / LEDGER).open("a", encoding="utf-8") as stream:
+        for owner, tree in trees.items():
+            for name, content in tree.items():
+                if (name, digest(content)) not in written or owners[name] != owner:
+                    stream.write(f"\n{name}\t{digest(content)}\t{owner}")
+    _replace(folder, changes)
 
 
-def _inside(folder: Path, name: str) -> bool:
-    return (folder / name).is_file() and (folder / name).resolve().is_relative_to(folder.resolve())
-
-
-def _beside(target: Path) -> Path:
-    return target.with_name(f".irs-{uuid.uuid4().hex}.tmp")
-
-
-def _discard(paths: Iterable[Path | None]) -> None:
-    for path in filter(None, paths):
-        with contextlib.suppress(OSError):
-            path.unlink()
-
-
-def _swap(staged: Mapping[Path, Path | None]) -> None:
-    """Put each new file in its target's place, or remove the target. On a failure, put the old ones back."""
-    backups = {target: _beside(target) for target in staged if target.exists()}
-    done: list[Path] = []
-    try:
-        for target, backup in backups.items():
-            try:
-                os.link(target, backup)
-            except OSError:  # not every file system has hard links
-                shutil.copy2(target, backup)
-        for target, new in staged.items():
-            done.append(target)
-            try:
-                os.replace(new, target) if new else target.unlink()
-            except OSError as error:
-                done.pop()
-                raise type(error)(
-                    f"{target} cannot be replaced ({error.strerror or error}), so no file was. Close any "
-                    "program that has it open, and run again."
-                ) from None
-    except BaseException:
-        for target in done:
-            os.replace(backups[target], target) if target in backups else target.unlink(missing_ok=True)
-        _discard(backups.values())
-        raise
-    _discard(backups.values())
+def _replace(folder: Path, changes: Mapping[str, bytes | None]) -> None:
+    """Write all new files aside, and then move them into place. None removes a file."""
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".irs-") as aside:
+        moves: list[tuple[Path, Path]] = []
+        for number, (name, content) in enumerate(changes.items()):
+            if (folder / name).exists():
+                moves.append((folder / name, Path(aside, f"old-{number}")))
+            if content is not None:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with Path(aside, f"new-{number}").open("wb") as stream:
+                    stream.write(content)
+                    stream.flush()
+                    os.fsync(stream.fileno())
+                moves.append((Path(stream.name), folder / name))
+        done = 0
+        try:
+            for done, move in enumerate(moves):  # noqa: B007
+                os.replace(*move)
+        except BaseException as error:
+            for source, target in reversed(moves[: done + 1]):
+                if target.exists() and not source.exists():
+                    os.replace(target, source)
+            error.add_note("No file was replaced. Close any program that has this one open, and run again.")
+            raise
 
 
 def read_tree(folder: Path) -> dict[str, bytes]:

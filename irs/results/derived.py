@@ -11,12 +11,21 @@ from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import Array, single
-from irs.results import ends
-from irs.results.labelled import Result, labelled, on_one_grid
+from irs.results.labelled import (
+    Result,
+    ends_of,
+    estimate,
+    interval_of,
+    is_estimate,
+    is_vouched,
+    labels_of,
+    variable_of,
+    vouch,
+)
 
 
 @suggests_names
-def power_at(curve: Result, target: float) -> xr.DataArray:
+def power_at(curve: Result, target: float, variable: str = "outage") -> xr.DataArray:
     """The power in dBW at which an outage curve that you have already crosses the target.
 
     Its interval allows for that of the curve, and for the curve's bend between two powers, so finer steps
@@ -25,20 +34,29 @@ def power_at(curve: Result, target: float) -> xr.DataArray:
     Args:
         curve: What :func:`outage` or a simulation returned for a list of powers.
         target: The outage to meet.
+        variable: The curve to take from a dataset.
     """
-    target, outage = single("target", target), _array(curve, "outage")
-    if "P_db" not in outage.dims or outage.name != "outage":
+    target, outage = single("target", target), _array(curve, variable)
+    if not _is_certain(outage):
+        raise ParameterError(
+            "power_at takes a curve as irs gave it, and this one is without its interval. Of a saved figure, "
+            "give the dataset and the name of the variable."
+        )
+    is_outage = outage.name == "outage" or str(outage.attrs.get("long_name")).startswith("Outage")
+    if "P_db" not in outage.dims or not is_outage:
         raise ParameterError(
             "power_at takes an outage curve, such as irs.outage(scheme, irs.Link(10, range(30)))."
         )
     outage = outage.sortby("P_db").transpose(..., "P_db")
-    curves, power = ends.interval_of(outage), _bare(outage.isel(P_db=0, drop=True))
+    curves, power = interval_of(outage), _bare(outage.isel(P_db=0, drop=True))
     found = np.empty((*power.shape, 3))
     for place in np.ndindex(power.shape):
         found[place] = _crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
     attrs = {"long_name": f"Power for an outage of {target:g}", "units": "dBW", "target": target}
-    attrs = outage.attrs | attrs | {"exact": 0}
-    return _labelled(power, Interval(*np.moveaxis(found, -1, 0)), "power", attrs, True)
+    value, low, high = np.moveaxis(found, -1, 0)
+    return estimate(
+        power.copy(data=value).rename("power").assign_attrs(labels_of(outage) | attrs, exact=0), low, high
+    )
 
 
 def _crossing(powers: Array, outages: Interval, target: float) -> Interval:
@@ -73,11 +91,10 @@ def _bent(powers: Array, curve: Array, target: float, straight: float) -> Array:
 def difference(first: Result, second: Result, variable: str = "power") -> xr.DataArray:
     """``first - second`` with an interval, which plain subtraction would drop. See :func:`ratio`."""
     first, second = _array(first, variable), _array(second, variable)
-    units = first.attrs.get("units", "1")
-    if units != second.attrs.get("units", "1"):
-        raise ParameterError(
-            f"These results are in different units: {units}, {second.attrs.get('units', '1')}."
-        )
+    units, others = (labels_of(operand).get("units") for operand in (first, second))
+    if units and others and units != others:
+        raise ParameterError(f"These results are in different units: {units}, {others}.")
+    units = units or others or "1"
     return _combined(Interval.minus, first, second, "difference", "dB" if units == "dBW" else units)
 
 
@@ -86,7 +103,8 @@ def ratio(top: Result, bottom: Result, variable: str = "outage") -> xr.DataArray
     """``top / bottom`` with an interval, for quantities that are not negative.
 
     The interval joins opposite ends of theirs, so it errs on the wide side, even for results that share a
-    seed. An array without an interval counts as exact. Of a dataset, the ``variable`` is taken.
+    seed. An approximation counts as the number that it is. With an array that you computed yourself, the
+    outcome has no interval. Of a dataset, the ``variable`` is taken.
     """
     top, bottom = _array(top, variable), _array(bottom, variable)
     if (top < 0).any() or (bottom < 0).any():
@@ -98,14 +116,15 @@ def ratio(top: Result, bottom: Result, variable: str = "outage") -> xr.DataArray
 
 def _array(result: object, variable: str) -> xr.DataArray:
     if isinstance(result, xr.Dataset):
-        return ends.variable_of(result, variable)
+        return variable_of(result, variable)
     if not isinstance(result, xr.DataArray):
         raise ParameterError(f"Give a result of irs, and not a {type(result).__name__}.")
-    if ends.of(result) is None and {"trials", "rtol"} & result.attrs.keys():
-        raise ParameterError(
-            f"This {result.name} is an estimate without its interval. Give the whole result."
-        )
     return result
+
+
+def _is_certain(values: xr.DataArray) -> bool:
+    """Whether its error is known: it has an interval, or it is a formula's value."""
+    return bool(ends_of(values)) or (is_vouched(values) and not {"trials", "rtol"} & values.attrs.keys())
 
 
 def _combined(
@@ -117,29 +136,24 @@ def _combined(
 ) -> xr.DataArray:
     """xarray lines the two up by their coordinates."""
     operands = [
-        Interval(*(_bare(operand).copy(data=end) for end in ends.interval_of(operand)))
-        for operand in on_one_grid([first, second])
+        Interval(*(_bare(operand).copy(data=end) for end in interval_of(operand)))
+        for operand in (first, second)
     ]
-    outcome = join(*operands)
+    outcome, sources = join(*operands), [labels_of(first), labels_of(second)]
     attrs: dict[str, Any] = {"long_name": name.capitalize(), "units": units}
-    attrs["exact"] = int(first.attrs.get("exact") == second.attrs.get("exact") == 1)
-    for key in ("trials", "rtol"):  # by which a plot knows an estimate
-        if key in first.attrs or key in second.attrs:
-            attrs[key] = first.attrs.get(key, second.attrs.get(key))
-    return _labelled(outcome.value, outcome, name, attrs, bool(ends.of(first) or ends.of(second)))
+    attrs["exact"] = int(all(source.get("exact") == 1 for source in sources))
+    both = sources[1] | sources[0]
+    attrs |= {
+        key: both[key] for key in ("trials", "rtol") if key in both
+    }  # by which a plot knows an estimate
+    values: xr.DataArray = outcome.value.rename(name).assign_attrs(attrs)
+    if not (_is_certain(first) and _is_certain(second)):
+        return values
+    if is_estimate(first) or is_estimate(second):
+        return estimate(values, outcome.low, outcome.high)
+    return vouch(values)
 
 
 def _bare(values: xr.DataArray) -> xr.DataArray:
     """A plain array with the same dimensions, and no other label."""
     return xr.DataArray(values.values, {dim: values[dim].variable for dim in values.indexes}, values.dims)
-
-
-def _labelled(
-    grid: xr.DataArray, interval: Interval, name: str, attrs: dict[Any, Any], has_ends: bool
-) -> xr.DataArray:
-    """It has an interval only if one of its sources has. One of no width would pass for exactness."""
-    values = labelled(xr.DataArray(np.asarray(interval.value), grid.coords, grid.dims, name, attrs))
-    if not has_ends:
-        return values
-    low, high = (xr.Variable(grid.dims, np.asarray(end)) for end in (interval.low, interval.high))
-    return ends.attach(values, low, high)

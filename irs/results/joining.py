@@ -8,8 +8,20 @@ import xarray as xr
 
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.rules import rule_for
-from irs.results import ends
-from irs.results.labelled import PARAMETERS_IN_WORDS, Result, fixed, labelled, on_one_grid, plain
+from irs.results.labelled import (
+    PARAMETERS_IN_WORDS,
+    SIDES,
+    Result,
+    as_table,
+    ends_of,
+    fixed,
+    is_estimate,
+    is_vouched,
+    labels_of,
+    value_names,
+    variable_of,
+    vouch,
+)
 
 _WORDS = (*PARAMETERS_IN_WORDS, "scheme", "method", "channels_axes")
 """The attributes in words that are worth a coordinate. So are all numbers."""
@@ -33,30 +45,52 @@ def concat(results: Iterable[Result] | Mapping[Any, Result], dim: str = "scheme"
         raise ParameterError("irs.concat takes one or more results of irs, in a list or a dictionary.")
     if not isinstance(dim, str):
         raise ParameterError(f"dim must be a name, such as 'scheme', and not {dim!r}.")
-    parts = on_one_grid(_with_the_same_dimensions(_of_one_kind(parts), dim))
+    name, is_true = _quantity(parts), all(map(is_vouched, parts))
+    parts = _with_the_same_dimensions(_tables(parts, name, is_true), dim)
     if isinstance(results, Mapping):
         if any(dim in part.dims for part in parts):
             raise ParameterError(f"The results have a dimension {dim!r} already. Choose another name.")
         parts = [part.assign_coords({dim: key}) for key, part in zip(results, parts, strict=True)]
 
-    bare = [plain(part).drop_vars([*_labels(part, dim), *ends.NAMES], errors="ignore") for part in parts]
+    bare = [part.drop_vars(_labels(part, dim)) for part in parts]
     whole = xr.concat(bare, dim, data_vars="all", coords="different", compat="equals", join="outer")
-    relabel(whole, parts, dim, always=[dim])
-    if isinstance(whole, xr.DataArray):
-        whole = with_joined_ends(whole, parts, dim)
-    return labelled(whole)
+    _relabel(whole, parts, dim)
+    if name is not None:
+        whole[name].attrs = whole.attrs
+    if is_true:
+        whole = vouch(whole)
+    return whole if name is None else whole[name].rename(name or None)
 
 
-def _of_one_kind(parts: Sequence[Any]) -> list[Any]:
-    """All datasets, or all arrays of one quantity."""
+def _quantity(parts: Sequence[Result]) -> Hashable:
+    """The name of the arrays among the parts. None if all are datasets."""
     arrays = [part for part in parts if isinstance(part, xr.DataArray)]
-    if not arrays:
-        return list(parts)
-    if len(units := {part.attrs["units"] for part in arrays if "units" in part.attrs}) > 1:
-        raise ParameterError(f"These results are in different units: {', '.join(sorted(units))}.")
-    return [
-        part if isinstance(part, xr.DataArray) else ends.variable_of(part, arrays[0].name) for part in parts
-    ]
+    if len(units := {labels_of(part).get("units") for part in arrays} - {None}) > 1:
+        raise ParameterError(f"These results are in different units: {', '.join(sorted(map(str, units)))}.")
+    return (arrays[0].name or "") if arrays else None
+
+
+def _tables(parts: Sequence[Any], name: Hashable, keeps_ends: bool) -> list[xr.Dataset]:
+    """Plain ones. Where one part has an interval, each has: its own, its exact value, or else NaN."""
+    if name is not None:
+        parts = [variable_of(part, name) if isinstance(part, xr.Dataset) else part for part in parts]
+        tables = [as_table(part.rename("value")).assign_attrs(labels_of(part)) for part in parts]
+        tables = [table.rename({key: f"{name}{key[5:]}" for key in map(str, table)}) for table in tables]
+        arrays = [{name: part} for part in parts]
+    else:
+        tables = list(map(as_table, parts))
+        arrays = [{key: variable_of(part, key) for key in value_names(part)} for part in parts]
+    if not keeps_ends:
+        return [
+            table[[key for key in table if key in own or key in getattr(part, "variables", ())]]
+            for table, own, part in zip(tables, arrays, parts, strict=True)
+        ]
+    estimated = {key for own in arrays for key, values in own.items() if is_estimate(values)}
+    for table, own in zip(tables, arrays, strict=True):
+        for key in (key for key in own if key in estimated and not is_estimate(own[key])):
+            end = table[key] if ends_of(own[key]) else table[key] * np.nan
+            table.update({f"{key}_{side}": end for side in SIDES})
+    return tables
 
 
 def _with_the_same_dimensions(parts: Sequence[Any], dim: str) -> list[Any]:
@@ -74,17 +108,17 @@ def _with_the_same_dimensions(parts: Sequence[Any], dim: str) -> list[Any]:
 def _labels(part: Result, dim: Hashable) -> dict[Any, xr.Variable]:
     """The coordinates that have one value, or one for each place along the dimension."""
     coords = part.coords.variables.items()
-    return {name: coord for name, coord in coords if set(coord.dims) <= {dim} and name not in ends.NAMES}
+    return {name: coord for name, coord in coords if set(coord.dims) <= {dim}}
 
 
-def relabel(whole: Result, parts: Sequence[Result], dim: Hashable, always: Sequence[str] = ()) -> None:
+def _relabel(whole: xr.Dataset, parts: Sequence[xr.Dataset], dim: Hashable) -> None:
     """Give the joined results each part's own labels, where xarray hands the first part's to all of them."""
     own = [part.attrs | {name: c.values for name, c in _labels(part, dim).items()} for part in parts]
     sizes = [part.sizes.get(dim, 1) for part in parts]
     for name in dict.fromkeys(name for labels in own for name in labels):
         column: list[Any] = [labels.get(name) for labels in own]
         coords = [part.coords[name] for part in parts if name in _labels(part, dim)]
-        along = name in always or any(coord.ndim for coord in coords)
+        along = name == dim or any(coord.ndim for coord in coords)
         if not along and _all_equal(column):
             if coords:
                 whole.coords[name] = coords[0].variable
@@ -92,50 +126,18 @@ def relabel(whole: Result, parts: Sequence[Result], dim: Hashable, always: Seque
         whole.attrs.pop(name, None)
         numeric = all(value is None or np.asarray(value).dtype.kind in "biuf" for value in column)
         single = all(np.ndim(value) == 0 for value in column)
-        worthy = coords or (single and (numeric or name in _WORDS or name in always or rule_for(str(name))))
-        taken = (
-            name in getattr(whole, "data_vars", ())
-            or name in whole.coords
-            and name not in _labels(whole, dim)
-        )
+        worthy = coords or (single and (numeric or name in _WORDS or name == dim or rule_for(str(name))))
+        taken = name in whole.variables and name not in _labels(whole, dim)
         if worthy and not taken and name not in whole.indexes:
             filled = [(np.nan if numeric else "") if value is None else value for value in column]
             values = np.concatenate([np.broadcast_to(*pair) for pair in zip(filled, sizes, strict=True)])
             whole.coords[name] = dim, values, coords[0].attrs if coords else {}
-    if isinstance(whole, xr.Dataset):
-        for name in whole.data_vars:
-            attrs = [part[name].attrs for part in parts if name in part]
-            whole.variables[name].attrs = {
-                key: value
-                for key, value in whole.variables[name].attrs.items()
-                if _all_equal([one.get(key) for one in attrs])
-            }
+    for name in whole.data_vars:
+        attrs = [part[name].attrs for part in parts if name in part]
+        whole.variables[name].attrs = {
+            key: value for key, value in attrs[0].items() if _all_equal([one.get(key) for one in attrs])
+        }
 
 
 def _all_equal(values: Sequence[Any]) -> bool:
     return all(np.array_equal(values[0], value) for value in values)
-
-
-def ends_of_part(part: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
-    """An estimate's ends. An exact value is its own, and anything else has NaN."""
-    exact = part.coords["exact"].variable if "exact" in part.coords else part.attrs.get("exact", 0)
-    bare = xr.Variable(part.dims, part.values)
-    own = bare.where(exact == 1)
-    return ends.of(part) or (own, own)
-
-
-def with_joined_ends(whole: xr.DataArray, parts: Sequence[xr.DataArray], dim: Hashable) -> xr.DataArray:
-    """The joined array with each part's own interval, if any of them has one."""
-    whole = whole.drop_vars(ends.NAMES, errors="ignore")
-    if not any(map(ends.of, parts)):
-        return whole
-    joined = []
-    for side in (0, 1):
-        pieces = []
-        for part in parts:
-            grid = {name: part.indexes[name] for name in part.dims if name in part.indexes and name != dim}
-            piece = xr.DataArray(ends_of_part(part)[side].values, grid, part.dims)
-            pieces.append(piece.reindex({name: whole.indexes[name] for name in grid}))
-        end = xr.concat(pieces, dim, coords="minimal", compat="override", join="override").variable
-        joined.append(end.transpose(*whole.dims))
-    return ends.attach(whole, *joined)

@@ -1,280 +1,365 @@
-"""The arrays and datasets that the questions return. What is derived from them keeps only true labels.
+"""The arrays and datasets that the questions return. An interval is right, or it is absent.
 
-xarray hands an operand's attributes and coordinates on to the outcome, so ``100 * p`` would keep the
-interval of ``p``. These subclasses take away what no longer holds.
+xarray copies coordinates, variables and attributes into whatever is computed from them. So the ends are kept
+where it cannot see them: in a slot, beside a copy of the values that they belong to. The methods in
+``MOVING`` fill the slot of their outcome. Every other step leaves it empty.
 """
 
-import operator
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+import functools
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
-from irs.results import ends
+from irs.estimators.intervals import Interval
+from irs.inputs.errors import ParameterError
 
-Result = xr.DataArray | xr.Dataset
-_R = TypeVar("_R", xr.DataArray, xr.Dataset)
+Result: TypeAlias = xr.DataArray | xr.Dataset
+Records: TypeAlias = dict[Hashable, Interval]
+"""For each variable, a copy of its values with its ends. Those are None if it has no interval."""
+
+SIDES = ("low", "high")
+MOVING = (
+    *("isel", "sel", "drop_isel", "drop_sel", "head", "tail", "thin", "squeeze", "dropna", "where"),
+    *("sortby", "transpose", "reindex", "reindex_like", "expand_dims", "stack", "unstack"),
+    *("rename", "swap_dims", "assign_coords", "reset_coords", "set_index", "reset_index", "drop_vars"),
+)
 PARAMETERS_IN_WORDS = ("fading", "fading_h", "fading_g", "channels_file", "states", "search")
 """The attributes that set results apart, although they are no numbers."""
+_R = TypeVar("_R", xr.DataArray, xr.Dataset)
+_ARRAY = ""  # the key of an array's one record
+_NO_INTERVAL = (
+    "has no interval. An approximation has none, and nor has anything that is computed from a result. Apply "
+    "your step to the ends too, as in 100 * p.low, or use irs.ratio or irs.difference."
+)
+_OUR_TEXTS: dict[str, str] = {}
+"""Our own copy of each text that we give an attribute. xarray hands on that very object, and a user does not."""
 
 
 class Labelled(xr.DataArray):
-    """A DataArray. If it is exact, it is its own ``low`` and ``high``."""
+    """A DataArray whose ``low`` and ``high`` are the ends of its 95 % interval."""
 
-    __slots__ = ()
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._drop_stale_ends()
-
-    def _drop_stale_ends(self) -> None:
-        coords = super().coords
-        if ends.stale(self.variable, coords.variables):
-            for name in [name for name in ends.NAMES if name in coords]:
-                coords[name] = np.nan  # which gives this array coordinates of its own, if it shared them
-                del coords[name]
+    __slots__ = ("_records",)
+    _records: Records
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ends.NAMES:
-            return super().__getattr__(name)
-        self._drop_stale_ends()  # the values may have been changed in place
-        if name in self.coords:
-            return self.coords[name]
-        if np.all(fixed(self).get("exact", self.coords.get("exact", False))):
-            return self
-        raise AttributeError(
-            f"These values have no interval, so no {name!r}. What is computed from an estimate loses its "
-            f"ends: apply the same step to them, as in 100 * p.{name}. A simulation has outage_{name}."
-        )
+        if name == "_records":
+            return {}
+        if name in SIDES and name not in self.coords:
+            if (end := _end(self, name)) is None:
+                raise AttributeError(f"This array {_NO_INTERVAL}")
+            return end
+        return super().__getattr__(name)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
-        super().__setitem__(key, value)
-        self._drop_stale_ends()
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
-        return _computed(lambda *plain: getattr(ufunc, method)(*plain, **options), operands)
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) and key in SIDES and key not in self.coords:
+            return getattr(self, key)
+        return super().__getitem__(key)
 
 
 class LabelledSet(xr.Dataset):
-    """A Dataset, whose variables are :class:`Labelled`."""
+    """A Dataset whose ``X_low`` and ``X_high`` are the ends of the 95 % interval of its variable ``X``."""
 
-    __slots__ = ()
+    __slots__ = ("_records",)
+    _records: Records
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_records":
+            return {}
+        try:
+            return self[name] if self._stem(name) else super().__getattr__(name)
+        except KeyError as error:
+            raise AttributeError(*error.args) from None
 
     def __getitem__(self, key: Any) -> Any:
+        if stem := self._stem(key):
+            if (end := _end(self[stem], key.rpartition("_")[2])) is None:
+                raise KeyError(f"{stem} {_NO_INTERVAL}")
+            return end.rename(key)
+        if isinstance(key, list):
+            subset = super().__getitem__([name for name in key if self._stem(name) not in key])
+            subset._records = self._records
+            return subset
         found = super().__getitem__(key)
-        if type(found) is xr.DataArray:
-            found.__class__ = Labelled
+        if isinstance(found, xr.DataArray) and key in self.data_vars:
+            return _with_records(found, {_ARRAY: self._records[key]} if key in self._records else {})
         return found
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
-        return _computed(lambda *plain: getattr(ufunc, method)(*plain, **options), operands)
+    def __contains__(self, key: object) -> bool:
+        stem = self._stem(key)
+        return _end(self[stem], "low") is not None if stem else super().__contains__(key)
+
+    def _stem(self, key: object) -> str:
+        """The variable of which the key names an end. It is empty if there is none."""
+        stem, _, side = key.rpartition("_") if isinstance(key, str) else ("", "", "")
+        return stem if side in SIDES and stem in self.variables and key not in self.variables else ""
+
+    def update(self, other: Any) -> Any:
+        """An assigned variable is a new one, even if its values are the old ones, as 100 * 0 is."""
+        self._records = {name: record for name, record in self._records.items() if name not in other}
+        return super().update(other)
 
 
-def labelled(result: _R) -> _R:
-    """The same array or dataset, as one whose labels stay true."""
-    result = result.copy(deep=False)
-    result.__class__ = LabelledSet if isinstance(result, xr.Dataset) else Labelled
-    return result.copy(deep=False)
+def vouch(result: _R, ends: Mapping[Hashable, Interval] | None = None) -> _R:
+    """Make a result of values that irs has just computed.
+
+    A dataset gives up its variables ``X_low`` and ``X_high``, which become the ends of ``X``. An array has
+    its ``ends`` under its own name. What is exact is its own interval.
+    """
+    result, ends = result.copy(deep=False), dict(ends or {})
+    if isinstance(result, xr.Dataset):
+        for name in [name for name in result if all(f"{name}_{side}" in result.variables for side in SIDES)]:
+            low, high = (result[f"{name}_{side}"].transpose(*result[name].dims).values for side in SIDES)
+            ends[name] = Interval(None, low, high)
+            result = result.drop_vars([f"{name}_{side}" for side in SIDES])
+    records: Records = {}
+    for key, variable in _variables(result).items():
+        values, name = variable.values.copy(), result.name if isinstance(result, xr.DataArray) else key
+        own = Interval.exactly(values) if variable.attrs.get("exact") == 1 else Interval(values, None, None)
+        records[key] = ends.get(name, own)._replace(value=values)
+    owners: list[Any] = [result, *_variables(result).values()]
+    for owner in owners:
+        owner.attrs = {key: _our_copy(value) for key, value in owner.attrs.items()}
+    return _with_records(result, records)
 
 
-def plain(result: Any) -> Any:
-    """The same array or dataset, of xarray's own class. Anything else stays as it is."""
-    if isinstance(result, Labelled | LabelledSet):
-        result = result.copy(deep=False)
-        result.__class__ = xr.Dataset if isinstance(result, xr.Dataset) else xr.DataArray
-    return result
+def estimate(values: xr.DataArray, low: Any, high: Any) -> xr.DataArray:
+    """An array that irs has just computed, with these ends."""
+    return vouch(values, {values.name: Interval(None, np.asarray(low), np.asarray(high))})
+
+
+def record_of(values: xr.DataArray) -> Interval | None:
+    """The values with any ends, if they are still as irs gave them, or as a file held them."""
+    if isinstance(values, Labelled) and (record := values._records.get(_ARRAY)):
+        return record if _are_equal(record.value, values.values) else None
+    if not values.encoding:  # which xarray gives to what it loads, and to nothing that it computes
+        return None
+    if all(side in values.coords for side in SIDES):  # as releases before 2.0.0 saved an array
+        low, high = (values[side].broadcast_like(values).values for side in SIDES)
+        return _if_within(Interval(values.values, low, high))
+    is_exact = values.attrs.get("exact") == 1
+    return Interval.exactly(values.values) if is_exact else Interval(values.values, None, None)
+
+
+def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """One variable of a result or of a loaded file, as an array with any interval."""
+    if name not in dataset.data_vars:
+        raise ParameterError(f"The dataset has no {name}. It has: {', '.join(map(str, dataset.data_vars))}.")
+    parts = [name, *(f"{name}_{side}" for side in SIDES)]
+    if all(part in dataset.variables and dataset[part].encoding for part in parts):
+        found = Interval(*(dataset[part].transpose(*dataset[name].dims).values for part in parts))
+        if _if_within(found):
+            return estimate(dataset[name], found.low, found.high)
+    return dataset[name]
+
+
+def _if_within(loaded: Interval) -> Interval | None:
+    """A loaded table has no copy of its values, so this alone shows a change in place."""
+    slack = 1e-6 * np.abs(np.nan_to_num(loaded.value, posinf=0, neginf=0))
+    return (
+        None if np.any((loaded.value + slack < loaded.low) | (loaded.value - slack > loaded.high)) else loaded
+    )
+
+
+def interval_of(result: Result | float, name: str = "outage") -> Interval:
+    """The numbers of an array, or of a dataset's variable, with their ends. One without ends is its own."""
+    values = variable_of(result, name) if isinstance(result, xr.Dataset) else result
+    if not isinstance(values, xr.DataArray):
+        return Interval.exactly(values)
+    return Interval(*(np.asarray(part)[()] for part in ends_of(values) or Interval.exactly(values.values)))
+
+
+def ends_of(values: xr.DataArray) -> Interval | None:
+    """The values with their ends, if they have an interval."""
+    record = record_of(values)
+    return record if record and record.low is not None else None
+
+
+def is_vouched(result: Result) -> bool:
+    """Whether all of its numbers are as irs gave them, so that its attributes describe them."""
+    arrays = [result] if isinstance(result, xr.DataArray) else result.data_vars.values()
+    return all(record_of(array) for array in arrays if array.dtype.kind in "iuf")
 
 
 def fixed(result: Result) -> dict[str, Any]:
     """What has one value in a result, whether it was given so or selected later."""
     selected = {str(name): coord.item() for name, coord in result.coords.items() if not coord.ndim}
-    return result.attrs | {name: value for name, value in selected.items() if value == value and value != ""}
+    known = {name: value for name, value in selected.items() if value == value and value != ""}
+    return labels_of(result) | {name: value for name, value in known.items() if name not in SIDES}
 
 
-def on_one_grid(operands: Sequence[Any]) -> list[Any]:
-    """Give one label to points that differ by rounding alone, as 0.3 and 3 * 0.1 do."""
-    seen: dict[Any, Any] = {}
-    matched = []
-    for operand in operands:
-        for dim, index in operand.indexes.items() if isinstance(operand, Result) else ():
-            if index.dtype != float or not len(index):
-                continue
-            own, earlier = index.to_numpy(), seen.get(dim, index.to_numpy())
-            if not np.array_equal(own, earlier):
-                nearest = earlier[abs(own[:, None] - earlier).argmin(axis=1)]
-                own = np.where(np.isclose(own, nearest, rtol=1e-12, atol=1e-13), nearest, own)
-                operand = operand.assign_coords({dim: operand[dim].variable.copy(data=own)})
-                earlier = np.union1d(earlier, own)
-            seen[dim] = earlier
-        matched.append(operand)
-    return matched
+def labels_of(result: Result) -> dict[str, Any]:
+    """The attributes that hold. Of what was computed, those are the scheme and what the user wrote."""
+    theirs = {key: value for key, value in result.attrs.items() if not _is_our_text(value)}
+    if is_vouched(result) or len(theirs) == len(result.attrs):
+        return dict(result.attrs)
+    scheme = {"scheme": result.attrs["scheme"]} if "scheme" in result.attrs else {}
+    return scheme | {key: value for key, value in theirs.items() if isinstance(value, str)}
 
 
-def _computed(function: Callable[..., Any], operands: Sequence[Any]) -> Any:
-    """The outcome of arithmetic, which is another quantity than its operands."""
-    bare = [_without_ends(plain(operand)) for operand in on_one_grid(operands)]
-    carried = _carried(function, bare) if sum(map(_is_estimate, operands)) == 1 else []
-    outcome = function(*bare)
-    if not isinstance(outcome, Result):
-        return outcome
-    outcome.attrs = _common(outcome, operands)
-    if isinstance(outcome, xr.Dataset):
-        return labelled(_with_ends_in_order(outcome, carried))
-    for name in ("long_name", "units"):
-        outcome.attrs.pop(name, None)
-    return labelled(outcome)
+def _our_copy(value: object) -> object:
+    return _OUR_TEXTS.setdefault(value, value.encode().decode()) if type(value) is str else value
 
 
-def _common(outcome: Result, operands: Sequence[Any]) -> dict[Any, Any]:
-    """The outcome's attributes that no operand contradicts. It is exact only if all of them are."""
-    sources = [o for o in operands if isinstance(o, Result) and getattr(o, "dtype", None) != np.dtype(bool)]
-    kept = {
-        name: value
-        for name, value in outcome.attrs.items()
-        if all(np.array_equal(source.attrs.get(name, value), value) for source in sources)
-    }
-    if not all(np.all(source.coords.get("exact", source.attrs.get("exact", 1))) for source in sources):
-        kept["exact"] = 0
-    return kept
+def _is_our_text(value: object) -> bool:
+    return (
+        type(value) is str and len(value) > 1 and _OUR_TEXTS.get(value) is value
+    )  # one letter has no copies
 
 
-def _is_estimate(operand: Any) -> bool:
-    if isinstance(operand, xr.Dataset):
-        return bool(ends.stems(operand))
-    return isinstance(operand, xr.DataArray) and bool({"trials", "rtol"} & {*operand.attrs, *operand.coords})
-
-
-def _without_ends(operand: Any) -> Any:
-    if isinstance(operand, xr.DataArray):
-        return operand.drop_vars([name for name in ends.NAMES if name not in operand.dims], errors="ignore")
-    return operand
-
-
-def _without_any_ends(result: Any) -> Any:
+def as_table(result: Result) -> xr.Dataset:
+    """A plain dataset, with the ends as the variables ``X_low`` and ``X_high``, and the labels that hold."""
     if isinstance(result, xr.DataArray):
-        return _without_ends(result)
-    return result.drop_vars([f"{stem}_{end}" for stem in ends.stems(result) for end in ends.NAMES])
+        arrays, attrs = {result.name or "value": result}, {}
+    else:
+        arrays, attrs = {name: variable_of(result, name) for name in value_names(result)}, labels_of(result)
+    variables = {}
+    for name, values in arrays.items():
+        variables[name] = xr.Variable(values.dims, values.values, labels_of(values))
+        for side in SIDES if is_estimate(values) else ():
+            variables[f"{name}_{side}"] = _end(values, side).variable
+    if isinstance(result, xr.Dataset):  # what a user has named like an end
+        variables |= {name: result.variables[name] for name in result if name not in variables}
+    coords = xr.Dataset(coords=result.coords).drop_vars(SIDES, errors="ignore").coords
+    return xr.Dataset(variables, coords, attrs)
 
 
-def _carried(function: Callable[..., Any], operands: Sequence[Any]) -> list[str]:
-    """The variables of the one estimate whose ends can follow a step: it rises or falls between them.
-
-    That is tried across each interval, and at its point nearest to 0, where abs, powers and 1 / x turn.
-    """
-    estimate: Any = next(filter(_is_estimate, operands))
-    if not isinstance(estimate, xr.Dataset):
-        return []
-    points = {}
-    for stem in ends.stems(estimate):
-        low, high = (estimate[f"{stem}_{end}"].variable for end in ends.NAMES)
-        with np.errstate(invalid="ignore"):  # an end may be infinite
-            across = np.concatenate([np.linspace(low.values, high.values, 9), [np.clip(0, low, high)]])
-        points[stem] = ("_across", *low.dims), np.sort(across, axis=0)
-    tried = xr.Dataset(points, estimate.coords)
-    with np.errstate(all="ignore"):
-        outcome = function(*(tried if operand is estimate else operand for operand in operands))
-        if not isinstance(outcome, xr.Dataset):
-            return []
-        steps = outcome.astype(float).diff("_across")
-    turns = ((steps > 0).any("_across") & (steps < 0).any("_across")).any()
-    return [str(stem) for stem in turns if not turns[stem]]
+def value_names(dataset: xr.Dataset) -> list[Hashable]:
+    """The variables that are no ends of another."""
+    ends = {f"{name}_{side}" for name in dataset.data_vars for side in SIDES}
+    return [name for name in dataset.data_vars if name not in ends]
 
 
-def _with_ends_in_order(dataset: xr.Dataset, carried: Sequence[str]) -> xr.Dataset:
-    """A falling step, such as 1 - x, swaps the ends. Those that cannot follow it are dropped."""
-    for stem in ends.stems(dataset):
-        names = [f"{stem}_{end}" for end in ends.NAMES]
-        low, high = (dataset[name].variable for name in names)
-        swapped = (low > high).values
-        low, high = (
-            end.copy(data=np.where(swapped, other, end)) for end, other in ((low, high), (high, low))
+def is_estimate(values: xr.DataArray) -> bool:
+    """Whether it has ends of its own. Those of an exact value are that value."""
+    return (ends := ends_of(values)) is not None and ends.low is not ends.high
+
+
+def _end(values: xr.DataArray, side: str) -> Any:
+    if (ends := ends_of(values)) is None:
+        return None
+    attrs = labels_of(values)
+    attrs["long_name"] = f"{attrs.get('long_name', values.name)}, {side} end of the 95 % interval"
+    return xr.DataArray(np.array(getattr(ends, side)), values.coords, values.dims, side, attrs)
+
+
+def _variables(result: Result) -> dict[Hashable, xr.Variable]:
+    """The numeric ones, under the keys of their records."""
+    if isinstance(result, xr.DataArray):
+        found: dict[Hashable, xr.Variable] = {_ARRAY: result.variable}
+    else:
+        found = {name: result.variables[name] for name in result.data_vars}
+    return {key: variable for key, variable in found.items() if variable.dtype.kind in "biufc"}
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    return second.dtype.kind in "biuf" and np.array_equal(first, second, equal_nan=True)
+
+
+def _with_records(result: _R, records: Mapping[Hashable, Any]) -> _R:
+    """The same array or dataset as one of ours. It shares the values."""
+    if isinstance(result, xr.Dataset):
+        made: Any = LabelledSet(
+            {name: result.variables[name] for name in result}, result.coords, result.attrs
         )
-        if stem in carried and ends.hold(dataset[stem].variable, low, high):
-            dataset = dataset.assign(dict(zip(names, (low, high), strict=True)))
-        else:
-            dataset = dataset.drop_vars(names)
-    return dataset
+    else:
+        made = Labelled(result.variable, result.coords, name=result.name)
+    made._records = dict(records)
+    return cast(_R, made)
 
 
-def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
-    return lambda *operands: _computed(function, operands[::-1] if reflected else operands)
+def _moved(result: Any, step: Callable[[Any], Any]) -> Any:
+    """The outcome of a step that only moves values, with the records of those values.
+
+    A twin takes the same step. Each of its values has its place in the records as an imaginary part.
+    """
+    outcome = step(_with_records(result, {}))
+    records = {
+        key: record
+        for key, variable in _variables(result).items()
+        if (record := result._records.get(key)) and _are_equal(record.value, variable.values)
+    }
+    if not records or not isinstance(outcome, Result):
+        return outcome
+    twin, owners = _with_records(result, {}), list(records.values())
+    starts = np.cumsum([1, *(record.value.size for record in owners)])
+    for (key, record), start in zip(records.items(), starts, strict=False):
+        tagged = record.value.astype(complex)
+        tagged.imag = start + np.arange(tagged.size).reshape(tagged.shape)
+        _variables(twin)[key].data = tagged
+    twins, found = _variables(step(twin)), {}
+    for key, variable in _variables(outcome).items():
+        if key in twins and twins[key].shape == variable.shape:
+            places = np.nan_to_num(twins[key].values.imag).astype(int)
+            owner = min(max(starts.searchsorted(places.max(initial=0), "right") - 1, 0), len(owners) - 1)
+            found[key] = _taken(owners[owner], places - starts[owner], variable.values)
+    return _with_records(cast(Any, outcome), {key: record for key, record in found.items() if record})
 
 
-def _in_place(function: Callable[..., Any]) -> Callable[..., Any]:
-    def method(self: Any, other: Any) -> Any:
-        outcome = _computed(function, (self, other))  # which shares, and so has changed, the values of self
-        for name in {*self.coords, *getattr(self, "data_vars", ())}:
-            if name not in outcome.coords and name not in getattr(outcome, "data_vars", ()):
-                del self[name]
-        if isinstance(self, xr.Dataset):
-            self.update(outcome)
-        self.attrs = outcome.attrs
-        return self
+def _taken(record: Interval, places: Any, values: Any) -> Interval | None:
+    """The record at these places, unless the values are others. A gap has no place, and no ends."""
 
-    return method
+    def take(part: Any) -> Any:
+        return np.append(part, np.nan)[np.where((places >= 0) & (places < np.size(part)), places, -1)]
 
-
-def _patching(name: str) -> Callable[..., Any]:
-    """A method that replaces some of the values, and for which xarray would return its own class."""
-
-    def method(self: Any, *arguments: Any, **options: Any) -> Any:
-        others = [_without_ends(plain(other)) for other in on_one_grid([self, *arguments])[1:]]
-        outcome = getattr(plain(self), name)(*others, **options)
-        outcome.attrs = _common(outcome, [self, *arguments, *options.values()])
-        return labelled(outcome)
-
-    return method
+    if not _are_equal(moved := np.asarray(take(record.value)), values):
+        return None
+    if record.low is record.high:
+        return Interval(moved, None, None) if record.low is None else Interval.exactly(moved)
+    return Interval(moved, np.asarray(take(record.low)), np.asarray(take(record.high)))
 
 
-def _approximating(name: str) -> Callable[..., Any]:
-    """A method whose outcome lies between the computed points, and so is only an approximation."""
+def _install(kind: Any) -> None:
+    """Give a class the methods that keep its records, and those that show its ends."""
+    plain = kind.__base__
 
-    def method(self: Any, *arguments: Any, **options: Any) -> Any:
-        outcome = getattr(plain(self), name)(*arguments, **options)
-        outcome = outcome.drop_vars(["exact", "method", "rtol", "trials"], errors="ignore")
-        outcome = _without_any_ends(outcome)
-        for part in (outcome, *getattr(outcome, "data_vars", {}).values()):
-            kept = {key: value for key, value in part.attrs.items() if key not in ("rtol", "trials")}
-            part.attrs = kept | {"exact": 0, "method": "interpolated"}
-        return labelled(outcome)
+    def moving(name: str) -> Callable[..., Any]:
+        def method(self: Any, *arguments: Any, **options: Any) -> Any:
+            if not self._records:
+                return getattr(plain, name)(self, *arguments, **options)
+            given = [one(self) if callable(one) else one for one in arguments]
+            named = {key: one(self) if callable(one) else one for key, one in options.items()}
+            return _moved(self, lambda bare: getattr(plain, name)(bare, *given, **named))
 
-    return method
+        return method
+
+    def copying(name: str) -> Callable[..., Any]:
+        def method(self: Any, *arguments: Any, **options: Any) -> Any:
+            copy = getattr(plain, name)(self, *arguments, **options)
+            if len(arguments) < 2 and options.get("data") is None:
+                copy._records = self._records
+            return copy
+
+        return method
+
+    def scaling(name: str) -> Callable[..., Any]:
+        def method(self: Any, other: Any) -> Any:
+            self._records = {}  # a value of 0 stays the same, and its ends do not
+            return getattr(plain, name)(self, other)
+
+        return method
+
+    def showing(name: str) -> Callable[..., Any]:
+        def method(self: Any, *arguments: Any, **options: Any) -> Any:
+            if not any(record.low is not record.high for record in self._records.values()):
+                return getattr(plain, name)(self, *arguments, **options)
+            return getattr(as_table(self), name)(*arguments, **options)
+
+        return method
+
+    shown = ["to_netcdf", "to_dataframe", "__repr__", "_repr_html_"]
+    if plain is xr.Dataset:
+        shown.append("to_pandas")
+    for wrap, names in {
+        moving: MOVING,
+        copying: ("copy", "__copy__", "__deepcopy__"),
+        scaling: ("__imul__", "__itruediv__", "__ipow__"),
+        showing: shown,
+    }.items():
+        for name in names:
+            setattr(kind, name, functools.wraps(getattr(plain, name))(wrap(name)))
 
 
-def _mixing(name: str) -> Callable[..., Any]:
-    """A method that combines neighbouring values, which their ends cannot follow."""
-
-    def method(self: Any, *arguments: Any, **options: Any) -> Any:
-        kind = xr.Dataset if isinstance(self, xr.Dataset) else xr.DataArray
-        return getattr(kind, name)(_without_any_ends(self), *arguments, **options)
-
-    return method
-
-
-def _guard_methods() -> None:
-    """xarray has no one hook for the methods that change values, so each gets its own."""
-    for kind in (Labelled, LabelledSet):
-        for name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
-            setattr(kind, f"__{name}__", _operator(getattr(operator, name)))
-            setattr(kind, f"__r{name}__", _operator(getattr(operator, name), reflected=True))
-            setattr(kind, f"__i{name}__", _in_place(getattr(operator, f"i{name}")))
-        for name in ("neg", "abs"):
-            setattr(kind, f"__{name}__", _operator(getattr(operator, name)))
-        for name in ("where", "fillna", "clip", "astype", "combine_first"):
-            setattr(kind, name, _patching(name))
-        for name in (
-            "interp",
-            "interp_like",
-            "interpolate_na",
-            "ffill",
-            "bfill",
-            "differentiate",
-            "integrate",
-        ):
-            setattr(kind, name, _approximating(name))
-        for name in ("diff", "std", "var", "rolling", "rolling_exp", "coarsen", "cumulative"):
-            setattr(kind, name, _mixing(name))
-
-
-_guard_methods()
+_install(Labelled)
+_install(LabelledSet)

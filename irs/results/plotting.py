@@ -1,6 +1,6 @@
 """The public door to the book's plots. It loads matplotlib only when it is called."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -18,7 +18,7 @@ def plot(
     ax: "Axes | None" = None,
     x: str | None = None,
     variable: str | None = None,
-    labels: Sequence[str] | None = None,
+    labels: Sequence[str] | Mapping[str, str] | None = None,
     style: str = "book",
 ) -> "Figure":
     """Draw results of ``irs`` and return the matplotlib figure.
@@ -33,10 +33,11 @@ def plot(
         ax: Draw into these axes. The results must then be of one quantity.
         x: The dimension along the horizontal axis. The default is ``P_db``, or else the longest.
         variable: What to show of a simulation. By default, what the others show, or else the outage.
-        labels: A name for each result. The default is its scheme, and what sets it apart from the others.
+        labels: A name for each result, or a dictionary from schemes to their names. The default is the
+            scheme, and what sets a result apart from the others.
         style: ``"book"``, or ``"ieee"`` for one column of a paper: 3.5 inches wide, with text of 8 points,
             and black curves that differ in their dashes and markers. Its PDF has no Type 3 fonts.
     """
-    from irs.report import overlay
+    from irs.report import from_results
 
-    return overlay.draw(results, ax, x, variable, labels, style)
+    return from_results.plot(results, ax, x, variable, labels, style)

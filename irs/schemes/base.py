@@ -85,8 +85,6 @@ class Scheme(Parameters, ABC):
     """Parameters that :meth:`sample` ignores, so that one draw serves all of their values."""
     work_per_draw: ClassVar[int] = 1
     """Work per random number, relative to RRC. A costly scheme gets smaller blocks."""
-    may_mix_trials: ClassVar[bool] = True
-    """Whether plain simulation lets one trial depend on the others, as in a normalisation."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -9,7 +9,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -25,6 +25,7 @@ from irs.inputs.values import single
 
 _T = TypeVar("_T")
 TASKS_PER_WORKER = 4
+CLUSTER_THREADS = 64  # the least that a Dask cluster is given work for, since its workers may join late
 CGROUP = Path("/sys/fs/cgroup")
 
 
@@ -71,13 +72,13 @@ def _run(task: Callable[[], _T], watch: _Watch | None) -> _T:
 
 @dataclass(frozen=True)
 class Pool:
-    """An executor, and how many tasks it can run at once. On a cluster, that may change.
+    """An executor, and how many tasks it can run at once.
 
     ``report`` is told the trials so far, at least once a second while the caller waits.
     """
 
     executor: Executor
-    workers: Callable[[], int]
+    workers: int
     report: Callable[[int], object]
     watch: _Watch
 
@@ -90,17 +91,12 @@ class Pool:
         try:
             while True:
                 self.report(self.watch.trials)
-                room = max(TASKS_PER_WORKER * self.workers() - len(pending), 0)
-                with remote.explained(in_this_process=threads):
-                    pending.extend(map(submit, itertools.islice(waiting, room)))
-                    if not pending:
-                        return
-                    try:
-                        pending[0].exception(timeout=1)
-                    except TimeoutError:
-                        continue
-                    result = pending.popleft().result()
-                yield result
+                room = max(TASKS_PER_WORKER * self.workers - len(pending), 0)
+                pending.extend(map(submit, itertools.islice(waiting, room)))
+                if not pending:
+                    return
+                if wait([pending[0]], timeout=1).done or pending[0].cancelled():
+                    yield pending.popleft().result()
         finally:
             for future in pending:
                 future.cancel()
@@ -118,10 +114,8 @@ def open_pool(
         if isinstance(executor, str) and executor:
             executor = stack.enter_context(remote.connect(executor))
         if hasattr(executor, "get_executor"):
-            yield Pool(
-                executor.get_executor(pure=False), remote.ThreadCounter(executor, count), report, watch
-            )
-            return
+            count = count or max(sum(executor.nthreads().values()), CLUSTER_THREADS)
+            executor = executor.get_executor(pure=False)
         if executor is None or executor == "":
             executor = ThreadPoolExecutor(count or cores())
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
@@ -129,8 +123,7 @@ def open_pool(
             raise ParameterError(
                 f"executor={executor!r} is not a concurrent.futures executor, a Dask client or an address."
             )
-        size = count or cores()
-        yield Pool(executor, lambda: size, report, watch)
+        yield Pool(executor, count or cores(), report, watch)
 
 
 @contextmanager

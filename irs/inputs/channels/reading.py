@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from irs.inputs import provenance
 from irs.inputs.channels import arrays, columns, hops
 from irs.inputs.channels.arrays import Stored
 from irs.inputs.channels.axes import SYNTAX, Variable
@@ -35,7 +36,9 @@ def read(path: Path, wanted: Wanted, M: int | None) -> tuple[Paths, str]:
             files, paths = {"": path}, hops.join(_from_file(path, wanted, M), M)
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
-    return paths, hashlib.sha256(b"".join(file.read_bytes() for file in files.values())).hexdigest()
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files.values())).hexdigest()
+    provenance.note_channels(path, digest)
+    return paths, digest
 
 
 def _files_in(folder: Path, wanted: Wanted) -> dict[str, Path]:

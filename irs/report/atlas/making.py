@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import hashlib
 import json
 import multiprocessing
 from collections.abc import Sequence
@@ -14,12 +13,13 @@ import numpy as np
 import xarray as xr
 
 from irs.estimators.parallel.pool import cores, open_pool, progress
+from irs.estimators.parallel.remote import computing_code
 from irs.model.link import Link
 from irs.paid import comparison, table
 from irs.paid.protocols import USUAL
-from irs.questions.sweep import describe
-from irs.report import stock
+from irs.questions.sweep import meaning_of
 from irs.report.atlas.cells import Cell
+from irs.results.labelled import as_table
 
 Rows = dict[str, list[float]]
 """Each variable of a comparison, for each scheme."""
@@ -42,7 +42,8 @@ def make(
     everything = list(dict.fromkeys([*cells, *checks]))
     for cell in everything:
         table.grid_of(Link(cell.M), {"block": cell.block, "target": cell.target, "rho": cell.rho})
-    home = folder / f"{_code_hash()}-{tolerance_db:g}-{seed}"
+    # Cells of other code are not taken over.
+    home = folder / f"{computing_code()}-{tolerance_db:g}-{seed}"
     home.mkdir(parents=True, exist_ok=True)
     paths = {cell: home / ("_".join(map(str, cell)) + ".json") for cell in everything}
     found = {cell: rows for cell, path in paths.items() if (rows := _read(path))}
@@ -64,14 +65,6 @@ def make(
     return atlas
 
 
-def _code_hash() -> str:
-    """Cells of other code are not taken over."""
-    paths = sorted(
-        path for part in ("model", "estimators", "paid") for path in (stock.PACKAGE / part).rglob("*.py")
-    )
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
-
-
 def _read(path: Path) -> Rows:
     """Empty if the cell is missing, or was cut off while it was written."""
     try:
@@ -82,14 +75,14 @@ def _read(path: Path) -> Rows:
 
 def _compute(cell: Cell, tolerance_db: float, seed: int) -> Rows:
     found = comparison.compare(**cell.arguments, tolerance_db=tolerance_db, seed=seed, workers=1)
-    return {str(name): values.values.tolist() for name, values in found.items()}
+    return {str(name): values.values.tolist() for name, values in as_table(found).items()}
 
 
 def _maps(cells: Sequence[Cell], found: dict[Cell, Rows]) -> xr.Dataset:
     """A point that is none of the cells is NaN."""
     axes: dict[str, list[Any]] = {"scheme": SCHEMES, "case": list(dict.fromkeys(cell.case for cell in cells))}
     axes |= {"M": sorted({cell.M for cell in cells}), "block": sorted({cell.block for cell in cells})}
-    atlas = xr.Dataset(coords={dim: (dim, values, describe(dim)) for dim, values in axes.items()})
+    atlas = xr.Dataset(coords={dim: (dim, values, meaning_of(dim)) for dim, values in axes.items()})
     for name, (meaning, units) in table.LABELS.items():
         values = np.full(list(map(len, axes.values())), np.nan, np.float32)
         for cell in cells:
@@ -98,13 +91,13 @@ def _maps(cells: Sequence[Cell], found: dict[Cell, Rows]) -> xr.Dataset:
         atlas[name] = tuple(axes), values, {"long_name": meaning, "units": units}
     firsts = {cell.case: cell for cell in cells}.values()
     for name in ("target", "rho", "condition"):
-        atlas[f"case_{name}"] = "case", [getattr(cell, name) for cell in firsts], describe(name)
+        atlas[f"case_{name}"] = "case", [getattr(cell, name) for cell in firsts], meaning_of(name)
     return atlas
 
 
 def _checks(checks: Sequence[Cell], found: dict[Cell, Rows]) -> xr.Dataset:
     variables: dict[str, Any] = {
-        f"check_{name}": ("check", [getattr(cell, name) for cell in checks], describe(name))
+        f"check_{name}": ("check", [getattr(cell, name) for cell in checks], meaning_of(name))
         for name in Cell._fields
     }
     powers = np.reshape([found[cell]["power"] for cell in checks], (len(checks), len(SCHEMES))).T

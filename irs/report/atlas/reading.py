@@ -13,9 +13,8 @@ from irs.inputs.values import Swept
 from irs.model.link import Link
 from irs.paid import comparison, entrants, table
 from irs.paid.table import Row
-from irs.questions.sweep import describe
+from irs.questions.sweep import meaning_of
 from irs.report.atlas.cells import CONDITIONS, Cell
-from irs.report.dataset import open_dataset
 from irs.results.joining import concat
 
 PATH = Path(__file__).with_name("atlas.nc")
@@ -24,10 +23,14 @@ POWERS = ("power", "power_low", "power_high")
 OPTIONS = {"feedback_cost", "tolerance_db", "seed", "workers", "executor"}  # any other asks something else
 
 
-@functools.cache
 def stored() -> xr.Dataset:
     """As ``irs run atlas -p remake true`` saved it."""
-    return open_dataset(PATH)
+    return _loaded().copy(deep=False)
+
+
+@functools.cache
+def _loaded() -> xr.Dataset:
+    return xr.load_dataset(PATH, engine="h5netcdf")
 
 
 def lookup(
@@ -57,7 +60,9 @@ def lookup(
             rows.append(Row(entries | {name: entries[name] + task.unit_db for name in POWERS}))
     read = table.assemble(grid, entrants.by_name(None), rows, {"given": ""} | made)
     if condition == "moving" and "block" in read.dims:
-        return read.assign_coords(coherence=("block", read.block.values.astype(float), describe("coherence")))
+        return read.assign_coords(
+            coherence=("block", read.block.values.astype(float), meaning_of("coherence"))
+        )
     return read
 
 

@@ -3,15 +3,16 @@
 import html
 import json
 from collections.abc import Mapping
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from irs.inputs.values import Array
-from irs.report import style
+from irs.report.drawing import palette
 
+SCRIPT = Path(__file__).parent.parent / "book/_static/explorer.js"
 WORDS = {
     "M": "Elements, M",
     "rho": "Target rate, ρ",
@@ -37,7 +38,7 @@ def to_html(dataset: xr.Dataset, labels: Mapping[str, str], start: Mapping[str, 
                 "label": label if true else f"{label} (approximate)",
                 "dash": "" if true else "7 5",
                 "width": 5 if values.attrs["scheme"] == "TD" else 2.2,  # ATD can lie exactly on it
-                "colour": style.colour(values.attrs["scheme"]),
+                "colour": palette.colour(values.attrs["scheme"]),
                 "dims": values.dims[:-1],
                 "logs": _logs(values.values),
             }
@@ -53,7 +54,7 @@ def to_html(dataset: xr.Dataset, labels: Mapping[str, str], start: Mapping[str, 
     ]
     model = {"powers": powers, "curves": curves, "sliders": sliders}
     data = html.escape(json.dumps(model, separators=(",", ":")))
-    script = resources.files("irs.report").joinpath("explorer.js").read_text(encoding="utf-8")
+    script = SCRIPT.read_text(encoding="utf-8")
     return f'<div class="irs-explorer" data-model="{data}"></div><script>{script}</script>'
 
 

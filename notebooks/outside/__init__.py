@@ -4,12 +4,12 @@
 """
 
 import json
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from irs.report.outside.ours import KINDS, Pair
+from outside.ours import KINDS, Pair
 
 HEADINGS = {
     "quantity": "Quantity",
@@ -23,7 +23,7 @@ HEADINGS = {
 
 def cases() -> list[dict[str, Any]]:
     """The lines of ``cases.jsonl``."""
-    text = resources.files(__name__).joinpath("cases.jsonl").read_text(encoding="utf-8")
+    text = Path(__file__).with_name("cases.jsonl").read_text(encoding="utf-8")
     return [json.loads(line) for line in text.splitlines()]
 
 

@@ -1,15 +1,18 @@
-"""Reading the notebook that papermill wrote: whether it ran to its end, and what it warned of."""
+"""The notebook that papermill wrote: whether it ran to its end, what it warned of, and its saved copy."""
 
 import json
 import re
-from collections.abc import Iterator
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from irs.publish.execute import DEAD_KERNEL
-from irs.publish.project import Notebook, is_code, own_code_cells, tagged
+from irs.publish.project import PACKAGE, Notebook, is_code, own_code_cells, tagged
+from irs.report import declared, page
 
 Cell = dict[str, Any]
+DEAD_KERNEL = 138  # papermill's exit status
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -34,7 +37,7 @@ def failure(notebook: Notebook, executed: dict[str, Any], status: int, log: str)
         cause = "The kernel died. It may have run out of memory, or the cell may have ended it."
     elif status < 0:
         cause = f"Papermill was killed by signal {-status}. The machine may have run out of memory."
-    elif status or not executed["cells"]:
+    elif len(started) < len(numbers) and status or not executed["cells"]:  # it fails for a tagged cell too
         return f"{notebook.path.name} could not be run: {_last_error(log) or f'exit status {status}'}"
     else:
         return ""
@@ -43,6 +46,37 @@ def failure(notebook: Notebook, executed: dict[str, Any], status: int, log: str)
     number, cell = started[-1]
     first_line = "".join(cell["source"]).strip().partition("\n")[0][:60]
     return f"{cause} ({notebook.path.name}, cell {number}: {first_line})"
+
+
+def for_saving(
+    notebook: Notebook, executed: dict[str, Any], parameters: Mapping[str, Any], paths: Iterable[Path]
+) -> dict[str, Any]:
+    """With the given values in its parameters cell, and without the folders of this machine.
+
+    ``paths`` are files that the run has used, whose folders its output might name.
+    """
+    given = {
+        name: page.without_folders(value, Path.cwd())
+        for name, value in parameters.items()
+        if name not in declared.EXECUTION
+    }
+    cells = [cell for cell in executed["cells"] if cell not in tagged(executed, "injected-parameters")]
+    for cell in tagged(executed, "parameters")[:1]:
+        cell["source"] = declared.with_defaults(
+            "".join(cell["source"]), {name: repr(given[name]) for name in given}
+        )
+    places = {Path.cwd(), Path.home(), Path(sys.prefix), Path(sys.base_prefix), Path(tempfile.gettempdir())}
+    places |= {path.parent for path in (PACKAGE, notebook.path, *paths)}
+    longest_first = sorted((str(place) for place in places if place.name), key=len, reverse=True)
+    folders = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, longest_first))})([\\/]|\b)")
+    for output in (output for cell in cells for output in cell.get("outputs", [])):
+        for owner in (output, output.get("data", {})):
+            for key in (key for key in owner if key.startswith(("text", "traceback", "evalue"))):
+                if isinstance(owner[key], str):
+                    owner[key] = folders.sub("", owner[key])
+                else:
+                    owner[key] = [folders.sub("", line) for line in owner[key]]
+    return executed | {"cells": cells, "metadata": notebook.content["metadata"] | {"irs_given": given}}
 
 
 def warnings(executed: dict[str, Any]) -> Iterator[str]:

@@ -4,10 +4,8 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs import CT, OBF, RRC, TD, Link
-from irs.estimators.intervals import Interval
-from irs.report.claims import steps
-from irs.report.claims.instruments import (
+from claims import steps
+from claims.instruments import (
     CLOSE_SHARE,
     Claims,
     Instruments,
@@ -16,8 +14,10 @@ from irs.report.claims.instruments import (
     passing,
     shared_case,
 )
-from irs.report.verdicts import Check, Claim, Remark
-from irs.results.ends import interval_of, variable_of
+from claims.verdicts import Check, Claim, Remark
+from irs import CT, OBF, RRC, TD, Link
+from irs.estimators.intervals import Interval
+from irs.results.labelled import interval_of, variable_of
 
 LINK, TAUS = Link([4, 10, 20, 50, 100, 200, 500, 1000], [-10, 0]), [10, 20]
 AXES = {f"M from {low} to {high}": slice(low, high) for low in (4, 20) for high in (1000, 500)}

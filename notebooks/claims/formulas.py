@@ -4,9 +4,7 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs import ATD, CT, RRC, TD, Link
-from irs.estimators.intervals import Interval
-from irs.report.claims.instruments import (
+from claims.instruments import (
     EQUAL_DB,
     SLOPE_TOLERANCE,
     Claims,
@@ -16,8 +14,10 @@ from irs.report.claims.instruments import (
     slope,
     within,
 )
-from irs.report.verdicts import Check, Claim, Remark
-from irs.results.ends import interval_of
+from claims.verdicts import Check, Claim, Remark
+from irs import ATD, CT, RRC, TD, Link
+from irs.estimators.intervals import Interval
+from irs.results.labelled import interval_of
 
 
 def claims(bench: Instruments) -> Claims:

@@ -8,10 +8,7 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs import CT, RRC, TD, Link
-from irs.estimators.intervals import Interval
-from irs.inputs.values import Array
-from irs.report.claims.instruments import (
+from claims.instruments import (
     CLOSE_DB,
     OUTAGES,
     Claims,
@@ -24,8 +21,11 @@ from irs.report.claims.instruments import (
     shared_case,
     within,
 )
-from irs.report.verdicts import Check, Claim, Remark
-from irs.results.ends import interval_of, variable_of
+from claims.verdicts import Check, Claim, Remark
+from irs import CT, RRC, TD, Link
+from irs.estimators.intervals import Interval
+from irs.inputs.values import Array
+from irs.results.labelled import interval_of, variable_of
 
 THEOREMS = {"Theorem 1": "independent", "Theorem 2": "clt"}
 

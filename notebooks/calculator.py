@@ -2,7 +2,7 @@
 
 import html
 import json
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from scipy import interpolate
 
 from irs.inputs.values import Array
 from irs.paid.ranking import TIE_DB
-from irs.report.atlas.cells import CONDITIONS, Cell
+from irs.report.atlas import CONDITIONS, Cell
 
+SCRIPT = Path(__file__).parent.parent / "book/_static/calculator.js"
 VALUES = ("settings", "pilots", "data_pilots", "bursts", "repeats", "delta", "psi", "feedback_bits")
 
 
@@ -88,6 +89,6 @@ def to_html(atlas: xr.Dataset) -> str:
     model["error"] = {"links": missed.sizes["check"], "winner": missed.of_winner.max().item()}
     model["error"] |= {"any": missed.error.max().item(), "usual": missed.error.median().item()}
     model["toleranceDb"], model["tieDb"] = atlas.power.attrs["tolerance_db"], TIE_DB
-    script = resources.files("irs.report.atlas").joinpath("calculator.js").read_text(encoding="utf-8")
+    script = SCRIPT.read_text(encoding="utf-8")
     data = html.escape(json.dumps(model, separators=(",", ":")).replace(".0,", ","))
     return f'<div class="irs-atlas" data-model="{data}"></div><script>{script}</script>'

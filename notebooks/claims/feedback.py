@@ -6,11 +6,8 @@ import numpy as np
 import xarray as xr
 
 import irs
-from irs import ACCPM, MISO, OBF, Link
-from irs.distributions import element_sums
-from irs.estimators.intervals import Interval
-from irs.report.claims import steps
-from irs.report.claims.instruments import (
+from claims import steps
+from claims.instruments import (
     CLOSE_DB,
     OUTAGES,
     TURN,
@@ -21,8 +18,11 @@ from irs.report.claims.instruments import (
     extra_power,
     extreme,
 )
-from irs.report.verdicts import Check, Claim, Remark
-from irs.results.ends import interval_of, variable_of
+from claims.verdicts import Check, Claim, Remark
+from irs import ACCPM, MISO, OBF, Link
+from irs.distributions import element_sums
+from irs.estimators.intervals import Interval
+from irs.results.labelled import interval_of, variable_of
 
 FIG_4 = ((40, 0.1), (100, 0.05))  # tau, and the step as printed
 BLOCKS, LINK = [200, 10_000], Link(10, range(-16, 21))

@@ -5,9 +5,9 @@
 
 import re
 
-from irs.report.claims import efficiency, feedback, formulas, rotation, selection
-from irs.report.claims.instruments import Instruments
-from irs.report.verdicts import REMARK, Claim
+from claims import efficiency, feedback, formulas, rotation, selection
+from claims.instruments import Instruments
+from claims.verdicts import REMARK, Claim
 
 
 class Bench(Instruments):

@@ -4,27 +4,26 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle
 
 from irs.inputs.values import Array
-from irs.report import style
-from irs.report.diagrams import Layout
+from irs.report.drawing import palette
+from irs.report.drawing.style import Data, Entries, Layout, Style
 
 TITLE, LEAST_WIDTH, MARGIN = 0.48, 1.55, 0.12  # inches
 HEIGHT_OF_A_VIEW = 1.05  # inches, on average, that the whole picture may take
 
 
-def height(dataset: xr.Dataset, panel: Layout, width: float) -> float:
+def height(data: Data, panel: Layout, width: float) -> float:
     """That of the whole picture, in inches."""
-    return _arrange(_bounds(_paths(dataset), panel["radius"]), width)[2]
+    return _arrange(_bounds(_paths(data), panel["radius"]), width)[2]
 
 
-def draw(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
+def draw(area: SubFigure, data: Data, panel: Layout, style: Style) -> Entries:
     """Each view in axes of its own."""
-    paths, width = _paths(dataset), area.bbox.width / area.dpi
+    paths, width = _paths(data), area.bbox.width / area.dpi
     bounds = _bounds(paths, panel["radius"])
     scale, boxes, total_height = _arrange(bounds, width)
     for i, (left, top, box_width, box_height) in enumerate(boxes):
@@ -34,13 +33,12 @@ def draw(area: SubFigure, dataset: xr.Dataset, panel: Layout) -> None:
         )
         centre, half = bounds[i].mean(axis=1), np.array([box_width, box_height]) / scale / 2
         axes.set(xlim=centre[0] + half[0] * np.array([-1, 1]), ylim=centre[1] + half[1] * np.array([-1, 1]))
-        _draw_view(axes, paths[i], panel["radius"], style.ink(panel["colours"][i]))
-        axes.set_title(
-            f"{dataset['view'].values[i]}\ngain {abs(paths[i].sum()) ** 2:.3g}", fontsize=11, pad=2
-        )
+        _draw_view(axes, paths[i], panel["radius"], style.ink(panel["colours"][i]), style.ink("#333333"))
+        axes.set_title(f"{data['view'].values[i]}\ngain {abs(paths[i].sum()) ** 2:.3g}", fontsize=11, pad=2)
+    return {}
 
 
-def _draw_view(axes: Axes, steps: Array, radius: float, colour: str) -> None:
+def _draw_view(axes: Axes, steps: Array, radius: float, colour: str, ink: str) -> None:
     starts, total = np.cumsum(steps) - steps, steps.sum()
     look: dict[str, Any] = {
         "angles": "xy",
@@ -49,16 +47,19 @@ def _draw_view(axes: Axes, steps: Array, radius: float, colour: str) -> None:
         "units": "inches",
         "minlength": 0,
     }
-    axes.add_patch(Circle((0, 0), radius, facecolor="#80808028", edgecolor="#777777", linestyle="dotted"))
-    axes.quiver(0, 0, total.real, total.imag, color=colour, width=0.04, alpha=0.55, headwidth=4, **look)
-    ink = style.ink("#333333")
+    axes.add_patch(
+        Circle((0, 0), radius, facecolor=palette.faint("grey", 0.16), edgecolor="#777777", linestyle="dotted")
+    )
+    axes.quiver(
+        0, 0, total.real, total.imag, color=palette.faint(colour, 0.55), width=0.04, headwidth=4, **look
+    )
     axes.quiver(starts.real, starts.imag, steps.real, steps.imag, color=ink, width=0.014, headwidth=5, **look)
     axes.plot(0, 0, "o", color=ink, markersize=3.5)
     axes.axis("off")
 
 
-def _paths(dataset: xr.Dataset) -> Array:
-    return np.asarray(dataset.path_real.values + 1j * dataset.path_imag.values)
+def _paths(data: Data) -> Array:
+    return np.asarray(data["path_real"].values + 1j * data["path_imag"].values)
 
 
 def _bounds(paths: Array, radius: float) -> Array:
