@@ -20,6 +20,7 @@ import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
 from irs.paid import plan, searches, tuning
+from irs.results.labelled import as_table, vouch
 
 FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air")]
 CASES = [json.loads(line) for path in FILES for line in path.read_text().splitlines()]

@@ -165,6 +165,14 @@ def test_a_computed_result_is_not_taken_for_what_its_attributes_say():
     assert "(dBm)" in irs.plot(in_dbm.assign_attrs(units="dBm")).axes[0].get_ylabel()
 
 
+def test_a_users_own_numbers_count_as_they_declare_them():
+    own = xr.DataArray([0.5, 0.25], {"P_db": [0, 5]})
+    assert gone(irs.ratio(P, own))
+    np.testing.assert_allclose(irs.ratio(P, own.assign_attrs(exact=1)).high, P.high / own)
+    table = xr.Dataset({"outage": own, "outage_low": own / 2, "outage_high": 2 * own})
+    np.testing.assert_allclose(irs.ratio(table, EXACT).low, own / 2 / EXACT)
+
+
 def in_place(step):
     def changed(result):
         step(copy := result.copy(deep=True))

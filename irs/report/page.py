@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from IPython.display import display
 
+from irs.estimators.intervals import Interval
 from irs.inputs import provenance
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.values import Array
@@ -22,7 +23,7 @@ from irs.report import declared, files, tables
 from irs.report.declared import EXECUTION
 from irs.report.drawing.canvas import panels_of
 from irs.report.figure import Figure
-from irs.results.labelled import interval_of
+from irs.results.labelled import ends_of
 
 STAGING, FOLDER = "IRS_STAGING", "IRS_FOLDER"
 """Under ``irs run`` and ``irs build``, these name the folder to save in, and the one where the reader is."""
@@ -122,10 +123,11 @@ class Page:
 
     def agree(self, what: str, samples: Array, expected: xr.DataArray | float) -> None:
         """Set the mean of a hand-written simulation beside the value of ``irs``, and stop if they differ."""
+        ends = ends_of(expected) if isinstance(expected, xr.DataArray) else None
         mean, error, theirs = (
             samples.mean(),
             samples.std() / np.sqrt(samples.size),
-            interval_of(expected),
+            ends or Interval.exactly(np.asarray(expected).item()),
         )
         found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {theirs.value:.4g}."
         if not abs(mean - theirs.value) <= 5 * np.hypot(error, (theirs.high - theirs.low) / 4):

@@ -104,7 +104,7 @@ def ratio(top: Result, bottom: Result, variable: str = "outage") -> xr.DataArray
 
     The interval joins opposite ends of theirs, so it errs on the wide side, even for results that share a
     seed. An approximation counts as the number that it is. With an array that you computed yourself, the
-    outcome has no interval. Of a dataset, the ``variable`` is taken.
+    outcome has no interval, unless you give that array only the attribute ``exact=1``. Of a dataset, the ``variable`` is taken.
     """
     top, bottom = _array(top, variable), _array(bottom, variable)
     if (top < 0).any() or (bottom < 0).any():
@@ -136,7 +136,7 @@ def _combined(
 ) -> xr.DataArray:
     """xarray lines the two up by their coordinates."""
     operands = [
-        Interval(*(_bare(operand).copy(data=end) for end in interval_of(operand)))
+        Interval(*(_bare(operand).copy(data=end) for end in ends_of(operand) or [operand.values] * 3))
         for operand in (first, second)
     ]
     outcome, sources = join(*operands), [labels_of(first), labels_of(second)]

@@ -34,7 +34,7 @@ _NO_INTERVAL = (
     "your step to the ends too, as in 100 * p.low, or use irs.ratio or irs.difference."
 )
 _OUR_TEXTS: dict[str, str] = {}
-"""Our own copy of each text that we give an attribute. xarray hands on that very object, and a user does not."""
+"""Our copy of each text that we give an attribute. xarray hands on that very object, and users do not."""
 
 
 class Labelled(xr.DataArray):
@@ -130,11 +130,20 @@ def estimate(values: xr.DataArray, low: Any, high: Any) -> xr.DataArray:
 
 
 def record_of(values: xr.DataArray) -> Interval | None:
-    """The values with any ends, if they are still as irs gave them, or as a file held them."""
+    """The values with any ends, if they are still as irs gave them, or as a file held them.
+
+    A user's own array counts if they have given it the attribute ``exact=1``.
+    """
     if isinstance(values, Labelled) and (record := values._records.get(_ARRAY)):
         return record if _are_equal(record.value, values.values) else None
     if not values.encoding:  # which xarray gives to what it loads, and to nothing that it computes
-        return None
+        is_declared = values.attrs.get("exact") == 1 and values.attrs.keys() <= {
+            "exact",
+            "long_name",
+            "units",
+        }
+        is_declared = is_declared and not any(map(_is_our_text, values.attrs.values()))
+        return Interval.exactly(values.values) if is_declared else None
     if all(side in values.coords for side in SIDES):  # as releases before 2.0.0 saved an array
         low, high = (values[side].broadcast_like(values).values for side in SIDES)
         return _if_within(Interval(values.values, low, high))
@@ -143,11 +152,14 @@ def record_of(values: xr.DataArray) -> Interval | None:
 
 
 def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """One variable of a result or of a loaded file, as an array with any interval."""
+    """One variable of a result, of a loaded file or of a user's own table, as an array with any interval."""
     if name not in dataset.data_vars:
         raise ParameterError(f"The dataset has no {name}. It has: {', '.join(map(str, dataset.data_vars))}.")
     parts = [name, *(f"{name}_{side}" for side in SIDES)]
-    if all(part in dataset.variables and dataset[part].encoding for part in parts):
+    if not all(part in dataset.variables for part in parts):
+        return dataset[name]
+    is_users_own = not any("95 %" in str(dataset[part].attrs.get("long_name")) for part in parts)
+    if is_users_own or all(dataset[part].encoding for part in parts):
         found = Interval(*(dataset[part].transpose(*dataset[name].dims).values for part in parts))
         if _if_within(found):
             return estimate(dataset[name], found.low, found.high)
@@ -163,10 +175,12 @@ def _if_within(loaded: Interval) -> Interval | None:
 
 
 def interval_of(result: Result | float, name: str = "outage") -> Interval:
-    """The numbers of an array, or of a dataset's variable, with their ends. One without ends is its own."""
+    """The numbers of an array, or of a dataset's variable, with their ends. A formula's are its own."""
     values = variable_of(result, name) if isinstance(result, xr.Dataset) else result
     if not isinstance(values, xr.DataArray):
         return Interval.exactly(values)
+    if not is_vouched(values):
+        raise ParameterError(f"This array {_NO_INTERVAL}")
     return Interval(*(np.asarray(part)[()] for part in ends_of(values) or Interval.exactly(values.values)))
 
 
@@ -178,7 +192,11 @@ def ends_of(values: xr.DataArray) -> Interval | None:
 
 def is_vouched(result: Result) -> bool:
     """Whether all of its numbers are as irs gave them, so that its attributes describe them."""
-    arrays = [result] if isinstance(result, xr.DataArray) else result.data_vars.values()
+    arrays = (
+        [result]
+        if isinstance(result, xr.DataArray)
+        else [variable_of(result, n) for n in value_names(result)]
+    )
     return all(record_of(array) for array in arrays if array.dtype.kind in "iuf")
 
 
@@ -191,15 +209,21 @@ def fixed(result: Result) -> dict[str, Any]:
 
 def labels_of(result: Result) -> dict[str, Any]:
     """The attributes that hold. Of what was computed, those are the scheme and what the user wrote."""
-    theirs = {key: value for key, value in result.attrs.items() if not _is_our_text(value)}
-    if is_vouched(result) or len(theirs) == len(result.attrs):
-        return dict(result.attrs)
-    scheme = {"scheme": result.attrs["scheme"]} if "scheme" in result.attrs else {}
-    return scheme | {key: value for key, value in theirs.items() if isinstance(value, str)}
+    ours = {key for key, value in result.attrs.items() if _is_our_text(value)}
+    attrs = {key: _new_text(value) if key in ours else value for key, value in result.attrs.items()}
+    if not ours or is_vouched(result):
+        return attrs
+    return {
+        key: text for key, text in attrs.items() if key == "scheme" or (key not in ours and type(text) is str)
+    }
+
+
+def _new_text(text: str) -> str:
+    return text.encode().decode()
 
 
 def _our_copy(value: object) -> object:
-    return _OUR_TEXTS.setdefault(value, value.encode().decode()) if type(value) is str else value
+    return _OUR_TEXTS.setdefault(value, _new_text(value)) if type(value) is str else value
 
 
 def _is_our_text(value: object) -> bool:

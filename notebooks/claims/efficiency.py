@@ -34,6 +34,7 @@ def claims(bench: Instruments) -> Claims:
         "CT": irs.energy_efficiency(CT(tau=TAUS, T=500), LINK),
     }
     rivals = xr.concat(xr.broadcast(curves["RRC"], curves["TD"], curves["CT"]), "scheme").max("scheme")
+    rivals.attrs = {"exact": 1}  # as all three are
     approximate = irs.energy_efficiency(OBF(500, TAUS), LINK, method="approximate")
     readings = {one: _simulated(bench, one, cost=20) for one in steps.UNITS if one != steps.TURNS}
     return (
