@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The parts `advice` and `book` compare with release 1.2.0, which they take from the git history.
+The parts `regression`, `advice` and `book` take the last release from the git history, to compare with it.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ from irs.estimators.parallel.pool import cores
 from irs.model import fast
 from irs.model.source import RandomSource, Seed, SharedTurns, Source, TabulatedSource
 
-ROOT, YARDSTICK = Path(__file__).parent.parent, "0637fd4"  # release 1.2.0
+ROOT, YARDSTICK = Path(__file__).parent.parent, "d250007"  # the last release
 TURN_SECONDS = 2
 
 
@@ -133,7 +133,7 @@ def theory() -> None:
 
 @contextlib.contextmanager
 def release() -> Iterator[Path]:
-    """A folder that holds the sources of release 1.2.0."""
+    """A folder that holds the sources of the last release."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", YARDSTICK], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
@@ -275,6 +275,22 @@ def advice() -> None:
             print(f"| {name} | {ours:.1f} | {memory:.0f} | {theirs:.1f} | {ours / theirs:.2f} |", flush=True)
 
 
+def regression() -> None:
+    """The simulation of this code and that of the release take turns."""
+    print("| scheme | seconds | the release's seconds | ratio |\n|---|---|---|---|")
+    with release() as old:
+        for scheme, M, trials in (
+            ("RRC(T=3)", 20, 4 * 10**6),
+            ("OBF(500, 100, 0.3)", 10, 4 * 10**5),
+            ("TD(N=5)", 20, 6 * 10**6),
+            ("CT()", 20, 6 * 10**6),
+        ):
+            program = CHILD.format(scheme, M, trials)
+            runs = [[python(code, "-c", program).split()[0] for code in (ROOT, old)] for _ in range(5)]
+            ours, theirs = np.median(np.array(runs, dtype=float), axis=0)
+            print(f"| {scheme} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |", flush=True)
+
+
 def tricks() -> None:
     """What each part of irs/model/fast.py gains over the plain way."""
     plain, tabulated, shared = (kind(Seed(0), 2048) for kind in (RandomSource, TabulatedSource, SharedTurns))
@@ -316,7 +332,7 @@ def book() -> None:
     """Two cold builds take short turns on the whole machine, since its speed drifts within minutes."""
     with release() as old, tempfile.TemporaryDirectory() as out:
         builds, spent = {}, {}
-        for name, sources in {"1.2.0": old, "now": ROOT}.items():
+        for name, sources in {"release": old, "now": ROOT}.items():
             builds[name] = psutil.Popen(
                 [sys.executable, "-m", "irs", "build", "--out", Path(out, name)],
                 cwd=sources,
@@ -330,7 +346,9 @@ def book() -> None:
         for name in builds:
             if not Path(out, name, "html", "index.html").is_file():
                 raise RuntimeError(f"The build '{name}' failed.")
-            print(f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['1.2.0']:.3f} of 1.2.0's time")
+            print(
+                f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['release']:.3f} of the release"
+            )
         again = seconds(functools.partial(python, ROOT, "-m", "irs", "build", "--out", f"{out}/now"))
         print(f"again, with no notebook to run: {again:.0f} s")
 
@@ -338,7 +356,7 @@ def book() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (simulation, best, theory, tail, scaling, channels, advice, tricks, book)
+        for part in (simulation, best, theory, tail, scaling, channels, advice, regression, tricks, book)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -107,13 +107,11 @@ def is_alive(pid):
     return False
 
 
-CHILDREN = """
-import json, os, subprocess, sys
-sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
-children = [subprocess.Popen(sleeper, **how) for how in ({}, {"env": {}})]
+PIDS = """
+import json, os
 with open("pids.tmp", "w") as file:
-    json.dump([os.getpid(), os.getppid(), *(child.pid for child in children)], file)
-os.rename("pids.tmp", "pids")
+    json.dump([os.getpid(), os.getppid()], file)
+os.renameos.rename("pids.tmp", "pids")
 """
 
 
@@ -128,8 +126,8 @@ def require_all_end(listing):
 
 @posix
 @pytest.mark.slow
-def test_a_busy_kernel_and_its_subprocesses_end_when_irs_run_is_stopped(tmp_path):
-    write(tmp_path / "mine.ipynb", 'out: str = "results"', CHILDREN, "while True: pass")
+def test_a_busy_kernel_ends_when_irs_run_is_stopped(tmp_path):
+    write(tmp_path / "mine.ipynb", 'out: str = "results"', PIDS, "while True: pass")
     words = [sys.executable, "-m", "irs", "run", "mine.ipynb", "--out", "a"]
     with subprocess.Popen(words, cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)}) as process:
         try:

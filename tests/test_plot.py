@@ -143,7 +143,9 @@ def test_a_selection_from_a_saved_figure_is_drawn_and_its_curve_is_read(style, r
     with pytest.raises(irs.ParameterError, match="computed from a saved figure"):
         irs.plot(100 * fig3, style=style)
     read = irs.power_at(fig5.exact, 1e-2)
-    true = irs.required_power(TD(fig5.N.values), Link(fig5.exact.M), 1e-2, fig5.exact.rho)
+    true = irs.required_power(
+        TD(fig5.N.values), Link(fig5.exact.M, noise_db=fig5.exact.noise_db), 1e-2, fig5.exact.rho
+    )
     assert ((read.low <= true) & (true <= read.high)).all() and np.isfinite(read).any()
     with pytest.raises(irs.ParameterError, match="without its interval"):
         irs.power_at(fig5.simulated, 1e-2)

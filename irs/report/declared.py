@@ -162,8 +162,8 @@ def misspelt(doubtful: Iterable[str], declared: Collection[str], other_cells: It
     """A message if a doubtful parameter is in no other cell, and is spelt nearly like another."""
     words = {"seed", *EXECUTION, *re.findall(r"\w+", "\n".join(other_cells))}  # a Page uses those itself
     unused = [name for name in doubtful if name not in words]
-    others = {name.lower(): name for name in declared if name not in unused}
-    for name in unused:
+    for name in reversed(unused):  # of two that are both unused, the later is the slip
+        others = {other.lower(): other for other in declared if other != name}
         if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), others, n=1, cutoff=0.8)):
             return f"The parameters cell sets {name}, which no cell uses. Did you mean {others[near[0]]!r}?"
     return ""

@@ -104,7 +104,8 @@ def ratio(top: Result, bottom: Result, variable: str = "outage") -> xr.DataArray
 
     The interval joins opposite ends of theirs, so it errs on the wide side, even for results that share a
     seed. An approximation counts as the number that it is. With an array that you computed yourself, the
-    outcome has no interval, unless you give that array only the attribute ``exact=1``. Of a dataset, the ``variable`` is taken.
+    outcome has no interval, unless you give that array only the attribute ``exact=1``. Of a dataset,
+    the ``variable`` is taken.
     """
     top, bottom = _array(top, variable), _array(bottom, variable)
     if (top < 0).any() or (bottom < 0).any():
@@ -143,9 +144,7 @@ def _combined(
     attrs: dict[str, Any] = {"long_name": name.capitalize(), "units": units}
     attrs["exact"] = int(all(source.get("exact") == 1 for source in sources))
     both = sources[1] | sources[0]
-    attrs |= {
-        key: both[key] for key in ("trials", "rtol") if key in both
-    }  # by which a plot knows an estimate
+    attrs |= {key: both[key] for key in ("trials", "rtol") if key in both}  # they mark an estimate
     values: xr.DataArray = outcome.value.rename(name).assign_attrs(attrs)
     if not (_is_certain(first) and _is_certain(second)):
         return values

@@ -137,18 +137,18 @@ def record_of(values: xr.DataArray) -> Interval | None:
     if isinstance(values, Labelled) and (record := values._records.get(_ARRAY)):
         return record if _are_equal(record.value, values.values) else None
     if not values.encoding:  # which xarray gives to what it loads, and to nothing that it computes
-        is_declared = values.attrs.get("exact") == 1 and values.attrs.keys() <= {
-            "exact",
-            "long_name",
-            "units",
-        }
-        is_declared = is_declared and not any(map(_is_our_text, values.attrs.values()))
-        return Interval.exactly(values.values) if is_declared else None
+        return Interval.exactly(values.values) if _is_declared_exact(values.attrs) else None
     if all(side in values.coords for side in SIDES):  # as releases before 2.0.0 saved an array
         low, high = (values[side].broadcast_like(values).values for side in SIDES)
         return _if_within(Interval(values.values, low, high))
     is_exact = values.attrs.get("exact") == 1
     return Interval.exactly(values.values) if is_exact else Interval(values.values, None, None)
+
+
+def _is_declared_exact(attrs: Mapping[Any, Any]) -> bool:
+    """Whether the user wrote these labels, and xarray did not copy them from a result."""
+    is_bare = attrs.keys() <= {"exact", "long_name", "units"}
+    return attrs.get("exact") == 1 and is_bare and not any(map(_is_our_text, attrs.values()))
 
 
 def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
@@ -227,9 +227,8 @@ def _our_copy(value: object) -> object:
 
 
 def _is_our_text(value: object) -> bool:
-    return (
-        type(value) is str and len(value) > 1 and _OUR_TEXTS.get(value) is value
-    )  # one letter has no copies
+    """Python keeps one object for each single letter, so that tells nothing."""
+    return type(value) is str and len(value) > 1 and _OUR_TEXTS.get(value) is value
 
 
 def as_table(result: Result) -> xr.Dataset:

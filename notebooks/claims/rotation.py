@@ -176,7 +176,7 @@ def _coding_gains() -> Claims:
         return [
             Check(
                 f"extra dB of TD by the {name} coding gains, ρ = {extra.rho.item():g}",
-                interval_of(extra),
+                Interval.exactly(extra.values),
                 least,
                 most,
             )

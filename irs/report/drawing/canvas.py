@@ -141,7 +141,7 @@ def _height(data: Data, group: Sequence[Layout], style: Style) -> float:
             return sum(2.53 if facet.title else 2.35 for facet in curves.facets(data, group))
         return rows * (3.5 if columns == 1 else 2.9) + 0.6
     if style.for_print:
-        return 0.8 + diagrams.ROW * len(data[panel.get("y", "scheme")])
+        return 0.8 + diagrams.ROW * max(len(data[panel.get("y", "scheme")]), 5)  # the y label needs five
     return 4.0 if kind == "winners" else 3.5
 
 

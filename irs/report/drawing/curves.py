@@ -194,10 +194,8 @@ def _draw_curve(
     if not curve.is_simulated:
         if curve.series.get("band"):
             axes.fill_between(x, low, high, color=palette.faint(curve.colour, 0.2), linewidth=0)
-        if (
-            panel["log"] and panel["x"] == "P_db" and "band" not in curve.series
-        ):  # irs.plot shows the very points
-            x, y = _smoothed(curve)
+        if panel["log"] and panel["x"] == "P_db" and "band" not in curve.series:
+            x, y = _smoothed(curve)  # for a Figure alone: irs.plot, which sets a band, shows the very points
         (line,) = axes.plot(x, y, **look, **_marks_on_line(curve, others, style, len(x)))
         return line
     firm = high < FEW * low if panel["log"] else np.full(len(x), True)  # the others are crosses

@@ -21,11 +21,10 @@ def dots(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
     """A row for each name, and in it a marker for each series, with its interval."""
     names, entries = data[panel["x"]].values, {}
     offsets = np.linspace(-0.27, 0.27, len(panel["series"]))  # so that equal values do not hide each other
-    looks = palette.print_looks({entry["label"]: entry["colour"] for entry in panel["series"]})
     for entry, offset, marker in zip(panel["series"], offsets, itertools.cycle(palette.MARKERS)):
         value, low, high = curves.interval(data, entry["name"], {})
         rows, colour = np.arange(len(names)) + offset, style.ink(entry["colour"])
-        marker, size = (looks[entry["label"]][1], 4) if style.for_print else (marker, 5.5)
+        size = 4 if style.for_print else 5.5
         axes.hlines(rows, low, high, color=colour, linewidth=1)
         (entries[entry["label"]],) = axes.plot(value, rows, marker, color=colour, markersize=size)
     for row in range(0, len(names), 2):
@@ -61,7 +60,7 @@ def numbers(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
     parts = curves.interval(data, panel["name"], {})
     values, lows, highs = (part.transpose(panel["y"], panel["x"]).values for part in parts)
     norm = colors.LogNorm() if panel["log"] else colors.Normalize()
-    colours = "gray" if style.for_print else "cividis"
+    colours = colors.LinearSegmentedColormap.from_list("", ["0.3", "0.95"]) if style.for_print else "cividis"
     image = axes.imshow(values, origin="lower", aspect="auto", cmap=colours, norm=norm)
     for (row, column), value in np.ndenumerate(values):
         low, high = cell_text(lows[row, column]), cell_text(highs[row, column])
