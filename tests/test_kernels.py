@@ -111,7 +111,7 @@ PIDS = """
 import json, os
 with open("pids.tmp", "w") as file:
     json.dump([os.getpid(), os.getppid()], file)
-os.renameos.rename("pids.tmp", "pids")
+os.rename("pids.tmp", "pids")
 """
 
 

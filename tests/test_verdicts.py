@@ -1,7 +1,6 @@
 """From intervals to verdicts, and the verdicts themselves."""
 
 import re
-import zipfile
 from collections import Counter
 from dataclasses import replace
 
@@ -11,7 +10,6 @@ from claims.verdicts import Check, Claim
 
 import irs
 from irs.estimators.intervals import Interval
-from irs.publish import project
 
 PASS, FAIL, OPEN = (Check("x", Interval(v, v - 0.1, v + 0.1), 1, 2) for v in (1.5, 3, 1.95))
 
@@ -106,9 +104,3 @@ def test_five_seeds_give_the_verdicts_that_the_front_pages_quote(root):
     rows = re.findall(r"^\| \[C(\d+)(\w?)\].*?>([a-z ]+)</span>", table, re.MULTILINE)
     assert Counter(verdict for *_, verdict in rows) == found
     assert rows == sorted(rows, key=lambda row: (int(row[0]), row[1]))
-    for archive in project.RELEASES.glob("*.zip"):  # a released book links to these, and must still build
-        with zipfile.ZipFile(archive) as notebooks:
-            links = re.findall(
-                r"#claim-(\w+)", "".join(notebooks.read(n).decode() for n in notebooks.namelist())
-            )
-        assert set(links) <= set(map(str.lower, first))

@@ -74,12 +74,8 @@ def publish(folder: Path, trees: Mapping[str, Tree], adopted: Iterable[str] = ()
     changes: dict[str, bytes | None] = dict(new)
     for name in {*new, *(name for name in owners if owners[name] in trees)}:
         path = folder / name
-        if not (
-            path.is_file()
-            and path.resolve().is_relative_to(folder.resolve())
-            or name in new
-            and path.exists()
-        ):
+        is_inside = path.is_file() and path.resolve().is_relative_to(folder.resolve())
+        if not path.exists() or not (name in new or is_inside):  # a ledger may name any path
             continue
         old = path.read_bytes()
         if old == new.get(name):

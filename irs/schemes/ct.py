@@ -55,9 +55,8 @@ class CT(PilotTrained):
         """The error variance in force. Real pilots suffer the path loss, and the paper's do not."""
         if self.error_variance is not None or self.tau is None:
             return float(self.error_variance or 0)
-        reflected = (
-            1 if link.states is None else max(link.states.amplitude) ** 2
-        )  # pilots take the best state
+        # Pilots take the best state.
+        reflected = 1 if link.states is None else max(link.states.amplitude) ** 2
         path = reflected * link.element_gain / linear(link.noise_db) if self.estimator != "paper" else 1
         return mmse_error_variance(self.tau, self.pilot * float(path), link.M)
 
