@@ -20,7 +20,8 @@ from irs.report.drawing.style import STYLES, symbol
 from irs.report.figure import FLOOR, Figure, line_style
 from irs.report.tables import cell_text
 from irs.results import labelled
-from irs.results.labelled import PARAMETERS_IN_WORDS, Result
+from irs.results.labelled import PARAMETERS_IN_WORDS
+from irs.results.records import Result
 
 Labels = Sequence[str] | Mapping[str, str] | None
 _NUMBERING = threading.Lock()  # pyplot could give two threads the same figure

@@ -12,7 +12,6 @@ from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import Array, single
 from irs.results.labelled import (
-    Result,
     ends_of,
     estimate,
     interval_of,
@@ -22,6 +21,7 @@ from irs.results.labelled import (
     variable_of,
     vouch,
 )
+from irs.results.records import Result
 
 
 @suggests_names

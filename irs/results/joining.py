@@ -11,7 +11,6 @@ from irs.inputs.rules import rule_for
 from irs.results.labelled import (
     PARAMETERS_IN_WORDS,
     SIDES,
-    Result,
     as_table,
     ends_of,
     fixed,
@@ -22,6 +21,7 @@ from irs.results.labelled import (
     variable_of,
     vouch,
 )
+from irs.results.records import Result
 
 _WORDS = (*PARAMETERS_IN_WORDS, "scheme", "method", "channels_axes")
 """The attributes in words that are worth a coordinate. So are all numbers."""

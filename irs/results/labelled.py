@@ -7,17 +7,15 @@ where it cannot see them: in a slot, beside a copy of the values that they belon
 
 import functools
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError
-
-Result: TypeAlias = xr.DataArray | xr.Dataset
-Records: TypeAlias = dict[Hashable, Interval]
-"""For each variable, a copy of its values with its ends. Those are None if it has no interval."""
+from irs.results import attributes
+from irs.results.records import ARRAY, Records, Result, are_equal, followed, numeric_variables
 
 SIDES = ("low", "high")
 MOVING = (
@@ -28,13 +26,10 @@ MOVING = (
 PARAMETERS_IN_WORDS = ("fading", "fading_h", "fading_g", "channels_file", "states", "search")
 """The attributes that set results apart, although they are no numbers."""
 _R = TypeVar("_R", xr.DataArray, xr.Dataset)
-_ARRAY = ""  # the key of an array's one record
 _NO_INTERVAL = (
     "has no interval. An approximation has none, and nor has anything that is computed from a result. Apply "
     "your step to the ends too, as in 100 * p.low, or use irs.ratio or irs.difference."
 )
-_OUR_TEXTS: dict[str, str] = {}
-"""Our copy of each text that we give an attribute. xarray hands on that very object, and users do not."""
 
 
 class Labelled(xr.DataArray):
@@ -83,7 +78,7 @@ class LabelledSet(xr.Dataset):
             return subset
         found = super().__getitem__(key)
         if isinstance(found, xr.DataArray) and key in self.data_vars:
-            return _with_records(found, {_ARRAY: self._records[key]} if key in self._records else {})
+            return _with_records(found, {ARRAY: self._records[key]} if key in self._records else {})
         return found
 
     def __contains__(self, key: object) -> bool:
@@ -114,13 +109,13 @@ def vouch(result: _R, ends: Mapping[Hashable, Interval] | None = None) -> _R:
             ends[name] = Interval(None, low, high)
             result = result.drop_vars([f"{name}_{side}" for side in SIDES])
     records: Records = {}
-    for key, variable in _variables(result).items():
+    for key, variable in numeric_variables(result).items():
         values, name = variable.values.copy(), result.name if isinstance(result, xr.DataArray) else key
         own = Interval.exactly(values) if variable.attrs.get("exact") == 1 else Interval(values, None, None)
         records[key] = ends.get(name, own)._replace(value=values)
-    owners: list[Any] = [result, *_variables(result).values()]
+    owners: list[Any] = [result, *numeric_variables(result).values()]
     for owner in owners:
-        owner.attrs = {key: _our_copy(value) for key, value in owner.attrs.items()}
+        owner.attrs = attributes.marked(owner.attrs)
     return _with_records(result, records)
 
 
@@ -134,21 +129,15 @@ def record_of(values: xr.DataArray) -> Interval | None:
 
     A user's own array counts if they have given it the attribute ``exact=1``.
     """
-    if isinstance(values, Labelled) and (record := values._records.get(_ARRAY)):
-        return record if _are_equal(record.value, values.values) else None
+    if isinstance(values, Labelled) and (record := values._records.get(ARRAY)):
+        return record if are_equal(record.value, values.values) else None
     if not values.encoding:  # which xarray gives to what it loads, and to nothing that it computes
-        return Interval.exactly(values.values) if _is_declared_exact(values.attrs) else None
+        return Interval.exactly(values.values) if attributes.declare_exact(values.attrs) else None
     if all(side in values.coords for side in SIDES):  # as releases before 2.0.0 saved an array
         low, high = (values[side].broadcast_like(values).values for side in SIDES)
         return _if_within(Interval(values.values, low, high))
     is_exact = values.attrs.get("exact") == 1
     return Interval.exactly(values.values) if is_exact else Interval(values.values, None, None)
-
-
-def _is_declared_exact(attrs: Mapping[Any, Any]) -> bool:
-    """Whether the user wrote these labels, and xarray did not copy them from a result."""
-    is_bare = attrs.keys() <= {"exact", "long_name", "units"}
-    return attrs.get("exact") == 1 and is_bare and not any(map(_is_our_text, attrs.values()))
 
 
 def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
@@ -169,9 +158,8 @@ def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
 def _if_within(loaded: Interval) -> Interval | None:
     """A loaded table has no copy of its values, so this alone shows a change in place."""
     slack = 1e-6 * np.abs(np.nan_to_num(loaded.value, posinf=0, neginf=0))
-    return (
-        None if np.any((loaded.value + slack < loaded.low) | (loaded.value - slack > loaded.high)) else loaded
-    )
+    is_outside = (loaded.value + slack < loaded.low) | (loaded.value - slack > loaded.high)
+    return None if np.any(is_outside) else loaded
 
 
 def interval_of(result: Result | float, name: str = "outage") -> Interval:
@@ -209,26 +197,13 @@ def fixed(result: Result) -> dict[str, Any]:
 
 def labels_of(result: Result) -> dict[str, Any]:
     """The attributes that hold. Of what was computed, those are the scheme and what the user wrote."""
-    ours = {key for key, value in result.attrs.items() if _is_our_text(value)}
-    attrs = {key: _new_text(value) if key in ours else value for key, value in result.attrs.items()}
+    ours = {key for key, value in result.attrs.items() if attributes.is_ours(value)}
+    attrs = attributes.unmarked(result.attrs)
     if not ours or is_vouched(result):
         return attrs
     return {
         key: text for key, text in attrs.items() if key == "scheme" or (key not in ours and type(text) is str)
     }
-
-
-def _new_text(text: str) -> str:
-    return text.encode().decode()
-
-
-def _our_copy(value: object) -> object:
-    return _OUR_TEXTS.setdefault(value, _new_text(value)) if type(value) is str else value
-
-
-def _is_our_text(value: object) -> bool:
-    """Python keeps one object for each single letter, so that tells nothing."""
-    return type(value) is str and len(value) > 1 and _OUR_TEXTS.get(value) is value
 
 
 def as_table(result: Result) -> xr.Dataset:
@@ -267,19 +242,6 @@ def _end(values: xr.DataArray, side: str) -> Any:
     return xr.DataArray(np.array(getattr(ends, side)), values.coords, values.dims, side, attrs)
 
 
-def _variables(result: Result) -> dict[Hashable, xr.Variable]:
-    """The numeric ones, under the keys of their records."""
-    if isinstance(result, xr.DataArray):
-        found: dict[Hashable, xr.Variable] = {_ARRAY: result.variable}
-    else:
-        found = {name: result.variables[name] for name in result.data_vars}
-    return {key: variable for key, variable in found.items() if variable.dtype.kind in "biufc"}
-
-
-def _are_equal(first: Any, second: Any) -> bool:
-    return second.dtype.kind in "biuf" and np.array_equal(first, second, equal_nan=True)
-
-
 def _with_records(result: _R, records: Mapping[Hashable, Any]) -> _R:
     """The same array or dataset as one of ours. It shares the values."""
     if isinstance(result, xr.Dataset):
@@ -293,44 +255,12 @@ def _with_records(result: _R, records: Mapping[Hashable, Any]) -> _R:
 
 
 def _moved(result: Any, step: Callable[[Any], Any]) -> Any:
-    """The outcome of a step that only moves values, with the records of those values.
-
-    A twin takes the same step. Each of its values has its place in the records as an imaginary part.
-    """
+    """The outcome of a step that only moves values, with the records of those values."""
     outcome = step(_with_records(result, {}))
-    records = {
-        key: record
-        for key, variable in _variables(result).items()
-        if (record := result._records.get(key)) and _are_equal(record.value, variable.values)
-    }
-    if not records or not isinstance(outcome, Result):
+    if not isinstance(outcome, Result):
         return outcome
-    twin, owners = _with_records(result, {}), list(records.values())
-    starts = np.cumsum([1, *(record.value.size for record in owners)])
-    for (key, record), start in zip(records.items(), starts, strict=False):
-        tagged = record.value.astype(complex)
-        tagged.imag = start + np.arange(tagged.size).reshape(tagged.shape)
-        _variables(twin)[key].data = tagged
-    twins, found = _variables(step(twin)), {}
-    for key, variable in _variables(outcome).items():
-        if key in twins and twins[key].shape == variable.shape:
-            places = np.nan_to_num(twins[key].values.imag).astype(int)
-            owner = min(max(starts.searchsorted(places.max(initial=0), "right") - 1, 0), len(owners) - 1)
-            found[key] = _taken(owners[owner], places - starts[owner], variable.values)
-    return _with_records(cast(Any, outcome), {key: record for key, record in found.items() if record})
-
-
-def _taken(record: Interval, places: Any, values: Any) -> Interval | None:
-    """The record at these places, unless the values are others. A gap has no place, and no ends."""
-
-    def take(part: Any) -> Any:
-        return np.append(part, np.nan)[np.where((places >= 0) & (places < np.size(part)), places, -1)]
-
-    if not _are_equal(moved := np.asarray(take(record.value)), values):
-        return None
-    if record.low is record.high:
-        return Interval(moved, None, None) if record.low is None else Interval.exactly(moved)
-    return Interval(moved, np.asarray(take(record.low)), np.asarray(take(record.high)))
+    records = followed(result._records, _with_records(result, {}), step, outcome)
+    return _with_records(cast(Any, outcome), records)
 
 
 def _install(kind: Any) -> None:
