@@ -37,7 +37,7 @@ def test_reference_case(case):
     else:
         name = case["variable"]
         if case["function"] == "outage":
-            result = result.reset_coords().rename(low="outage_low", high="outage_high")
+            result = {"outage": result, "outage_low": result.low, "outage_high": result.high}
         stderr = (result[f"{name}_high"] - result[f"{name}_low"]).item() / (2 * 1.96)
         assert stderr < 0.06 * case["value"]
         assert abs(result[name].item() - case["value"]) < 4 * math.hypot(stderr, case["stderr"])
