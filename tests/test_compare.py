@@ -22,7 +22,7 @@ from irs.estimators.parallel import pool as execution
 from irs.paid import plan, searches, tuning
 from irs.results.labelled import as_table, vouch
 
-FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air")]
+FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air", "sight")]
 CASES = [json.loads(line) for path in FILES for line in path.read_text().splitlines()]
 NAMES = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT"]
 QUICK = {"target": 0.02, "tolerance_db": 0.5}
@@ -37,17 +37,26 @@ def channels(rows, M, seed=0):
     return np.random.default_rng(seed).normal(size=(2, rows, M, 2)) @ [1, 1j] / np.sqrt(2)
 
 
+def fading_of(entry):
+    """A class name with its arguments, or a pair of those."""
+    return getattr(irs, entry[0])(**entry[1]) if isinstance(entry[0], str) else tuple(map(fading_of, entry))
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['scheme']}-{CASES.index(case)}")
 @pytest.mark.slow
 def test_reference_case(case):
     link = dict(case["link"])
     if "fading" in link:
-        link["fading"] = getattr(irs, link["fading"][0])(**link["fading"][1])
+        link["fading"] = fading_of(link["fading"])
     scheme = SignFlips() if case["scheme"] == "SignFlips" else case["scheme"]
     found = irs.compare(Link(**link), case["block"], schemes=[scheme], **case["kwargs"])
     excess = found.power.item() - case["power"]
     error = math.hypot(case["stderr"], (found.power_high - found.power_low).item() / 4)
     assert excess < 0.3 + 2 * error if "tuned" in case else abs(excess) < 4 * error
+    if "rate" in case:
+        rate = irs.simulate_tuned(found, Link(**link, P_db=case["power"]), trials=40_000).rate
+        error = math.hypot(case["rate_stderr"], (rate.high - rate.low).item() / 4)
+        assert abs(rate.item() - case["rate"]) < 4 * error
 
 
 def test_the_table_has_the_stated_form(table):
@@ -242,7 +251,6 @@ def test_an_outage_floor_and_a_scheme_that_cannot_run_are_said_in_words():
         ({"schemes": ["TD", "TD"]}, "list of different names"),
         ({"settings": 3}, "settings=3 does not divide M=20"),
         ({"settings": 21, "schemes": ["CT"]}, "more groups"),
-        ({"settings": [2, 4]}, "single value"),
         ({"psi": 2, "schemes": ["TD"]}, "belongs to ATD"),
         ({"delta": 0.5, "link": Link(8, phase_bits=1)}, "never reaches"),
         ({"tolerance_db": 0}, "tolerance_db"),

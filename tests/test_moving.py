@@ -33,18 +33,20 @@ def test_the_waves_have_the_correlation_of_a_moving_destination(block):
 @pytest.mark.parametrize(
     "second", [irs.Rayleigh(), irs.Rician(3, 25), irs.Correlated(0.25, K_db=0, azimuth_deg=40)], ids=repr
 )
-def test_only_the_scattered_part_of_the_second_hop_and_of_the_direct_path_moves(second):
+def test_at_a_heading_of_90_only_the_scattered_part_of_the_second_hop_and_of_the_direct_path_moves(second):
     link, trials = Link(4, fading=(irs.Rician(300), second), direct_db=0, direct_K_db=0), 40_000
-    drift = Drift(link, 100, 100)
+    drift = Drift(link, 100, 100, 90)
     waves = np.concatenate(drift.draw(RandomSource(Seed(0), trials)), axis=1)
     first, last = drift.at(waves, 10, lambda now: now + [0, 80]).swapaxes(0, 1)
     phases = second.sight_phases(4)
     sight = np.append(second.mean() * np.exp(1j * (np.zeros(4) if phases is None else phases)), 0.5**0.5)
+    in_sight = np.outer(sight, sight.conj())
+    in_sight[4, :4] = in_sight[:4, 4] = 0  # the phase between the two lines of sight is uniform
     between = np.eye(5)
     between[:4, :4] = np.eye(4) if second.correlation(4) is None else second.correlation(4)
     scattered = between * np.sqrt(np.outer(1 - abs(sight) ** 2, 1 - abs(sight) ** 2))
     for other, kept in ((first, 1), (last, special.j0(0.4 * math.pi))):
-        expected = np.outer(sight, sight.conj()) + kept * scattered
+        expected = in_sight + kept * scattered
         assert abs(first @ other.conj().T / trials - expected).max() < 4.5 / math.sqrt(trials)
 
 

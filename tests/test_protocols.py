@@ -329,7 +329,6 @@ def test_the_surface_takes_its_nearest_state(wanted, link, taken):
         (lambda: irs.between(1, "N"), "each end is a number"),
         (lambda: irs.between(5, 2), "is empty"),
         (lambda: irs.compare(Link(8), schemes=[SignFlips()], group=2), "Did you mean 'groups'"),
-        (lambda: irs.compare(Link(8), schemes=[SignFlips([2, 4])]), "single value"),
         (lambda: irs.compare(Link(8), schemes=[SignFlips(), SignFlips(2)]), "in a dictionary"),
         (lambda: irs.compare(Link(8), schemes=[protocol(None, power=int)(3)]), "a name that the table uses"),
     ],
@@ -337,3 +336,46 @@ def test_the_surface_takes_its_nearest_state(wanted, link, taken):
 def test_bad_use_of_a_protocol_is_explained(call, message):
     with pytest.raises(irs.ParameterError, match=message):
         call()
+
+
+@pytest.mark.parametrize("fewest", [1, 2])
+def test_the_values_that_were_chosen_must_pay_for_their_feedback_too(fewest):
+    @dataclass(frozen=True)
+    class Unpaid(irs.Protocol):
+        tries: int = irs.between(fewest, 8)
+
+        def run(self, air):
+            tried = air.random_settings(self.tries)
+            air.send(tried.pick(abs(air.probe_each(tried, 1)).argmax(axis=0)))
+
+    with pytest.raises(irs.ParameterError, match="without air.feedback"):
+        irs.compare(Link(8), 40, schemes=[Unpaid()], **QUICK)
+
+
+def test_a_round_that_only_some_batches_take_is_refused():
+    class SecondRound(irs.Protocol):
+        def run(self, air):
+            tried = air.random_settings(2)
+            first, second = abs(air.probe_each(tried, 1))
+            tie = air.feedback(abs(first / second - 1) < 0.002, bits=1)
+            if tie.any():
+                air.feedback(tie, bits=4, only=tie)
+            air.send(tried[0])
+
+    with pytest.raises(irs.ParameterError, match="only in some batches"):
+        irs.compare(Link(8), 40, max_feedback_bits=2, schemes=[SecondRound()], **QUICK)
+
+
+def test_the_elements_on_are_those_of_what_was_picked():
+    class Second(irs.Protocol):
+        def run(self, air):
+            stack = air.in_groups([[[1], [1], [1]], [[1], [0], [0]]])
+            air.send(stack.pick(np.ones(air.trials, int)), stack[1])
+
+    assert Second().active_elements(Link(8)) == 3  # the first of three groups has one element more
+
+
+def test_a_refusal_names_the_protocol_to_use_and_the_true_block():
+    with pytest.raises(irs.ParameterError, match="Use irs.protocols.RRC"):
+        irs.compare(Link(8), schemes=[irs.RRC(T=3)])
+    assert "block of 50 " in irs.compare(Link(8), 50, schemes=["CT"], switch_cost=1e6).note.item()

@@ -13,7 +13,7 @@ CASES = [
         json.loads(line), id=f"{path.stem}-{number}", marks=pytest.mark.slow if "stderr" in line else ()
     )
     for path in sorted((Path(__file__).parent / "data").glob("*.jsonl"))
-    if path.stem not in ("compare-cases", "air-cases")  # those are for irs.compare
+    if path.stem not in ("compare-cases", "air-cases", "sight-cases")  # those are for irs.compare
     for number, line in enumerate(path.read_text().splitlines(), 1)
 ]
 

@@ -57,6 +57,8 @@ RULES = {
     "spacing": Rule("Element spacing", 0, 1000, "wavelengths", open_low=True),
     "azimuth_deg": Rule("Azimuth", -360, 360, "deg"),
     "elevation_deg": Rule("Elevation", -90, 90, "deg"),
+    "azimuth_spread_deg": Rule("Spread of the azimuth to each side", 0, 180, "deg"),
+    "elevation_spread_deg": Rule("Spread of the elevation to each side", 0, 90, "deg"),
     "columns": Rule("Elements in a row", 1, 4096, whole=True),
     "xi": Rule("Amplifier efficiency", 1e-6, 100),
     "P_E_dbm": Rule("Power of one element", -300, 300, "dBm"),

@@ -2,6 +2,7 @@
 
 The scattered part of the second hop, and that of a direct path, has the correlation J0(pi k / (2 coherence))
 over k channel uses. It is drawn as a sum of a few waves, each with a Gaussian amplitude and a Doppler shift.
+Each line of sight is one more wave, whose shift follows from the destination's heading.
 """
 
 import functools
@@ -17,7 +18,7 @@ from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
 from irs.model import phasors
 from irs.model.channel import draw_hop
-from irs.model.fading import Correlated, Fading, Rayleigh, Rician
+from irs.model.fading import Correlated, Fading, Rayleigh, Rician, draw_sight_phases
 from irs.model.link import Link
 from irs.model.source import Source
 
@@ -32,6 +33,7 @@ class Drift:
     link: Link
     block: int
     coherence: float
+    heading_deg: float = 0
 
     def __post_init__(self) -> None:
         if reason := why_no_doppler_model(self.link):
@@ -46,7 +48,7 @@ class Drift:
 
     @functools.cached_property
     def shifts(self) -> Array:
-        """Those of the waves, in radians for each channel use. Any line of sight is a last wave, with 0.
+        """Those of the waves, in radians for each channel use. The lines of sight come last.
 
         J0(x) is the mean of e^(j x cos(angle)). With n evenly spread angles, that errs by 2 J_2n(x).
         """
@@ -55,33 +57,41 @@ class Drift:
         counts = itertools.count(max(2, math.ceil(phase / 2)))
         count = next(n for n in counts if 2 * special.jv(2 * n, phase) < CORRELATION_ERROR)
         shifts = fastest * np.cos(math.pi * (np.arange(count) + 0.5) / count)
-        return np.append(shifts, 0) if self._has_sight else shifts
+        towards_the_surface = fastest * math.cos(math.radians(self.heading_deg))
+        return np.append(shifts, towards_the_surface * np.array(self._sights))
 
     @property
-    def _has_sight(self) -> bool:
-        return self.link.hops[1].mean() > 0 or self.link.direct_K_db is not None
+    def _sights(self) -> list[int]:
+        """The sign of the shift of each line of sight: from the surface, and then from the source."""
+        present = {1: self.link.hops[1].mean() > 0, -1: self.link.direct_K_db is not None}
+        return [sign for sign in present if present[sign]]
 
     def draw(self, source: Source) -> tuple[Array, Array]:
         """Each wave's part of the paths ``(waves, M, trials)``, and of the direct path."""
         link, (first, second) = self.link, self.link.hops
-        paths = self._waves(second, source, link.M) * _still_hop(first, source, link.M)
+        paths = self._waves(second, 1, source, link.M) * _still_hop(first, source, link.M)
         if link.direct_db is None:
             return paths, np.zeros_like(paths[:, :1])
         direct = Rayleigh() if link.direct_K_db is None else Rician(link.direct_K_db)
-        return paths, self._waves(direct, source, 1) * math.sqrt(linear(link.direct_db) / link.element_gain)
+        size = math.sqrt(linear(link.direct_db) / link.element_gain)
+        return paths, self._waves(direct, -1, source, 1) * size
 
-    def _waves(self, hop: Fading, source: Source, M: int) -> Array:
-        count, phases = len(self.shifts) - self._has_sight, hop.sight_phases(M)
-        sight = np.asarray(hop.mean() * np.exp(1j * (0 if phases is None else phases)), np.complex64)
+    def _waves(self, hop: Fading, sign: int, source: Source, M: int) -> Array:
+        count = len(self.shifts) - len(self._sights)
         if isinstance(hop, Correlated):
-            waves = np.stack([phasors.from_parts(*hop.draw_parts(source, M)) - sight for _ in range(count)])
-            waves *= math.sqrt(1 / count)
+            waves = np.stack([phasors.from_parts(*hop.draw_scattering(source, M)) for _ in range(count)])
+            waves *= math.sqrt((1 - hop.mean() ** 2) / (2 * count))
         else:
             waves = source.complex_normal(count * M).reshape(count, M, -1)
             waves *= math.sqrt((1 - hop.mean() ** 2) / count)
-        if not self._has_sight:
+        if not self._sights:
             return waves
-        return np.concatenate([waves, np.broadcast_to(sight, waves[:1].shape)])
+        sights = np.zeros((len(self._sights), *waves.shape[1:]), waves.dtype)
+        if isinstance(hop, Rician | Correlated) and sign in self._sights:
+            phases = draw_sight_phases(hop, source, M)
+            sight = hop.mean() * source.turns(1) * (1 if phases is None else phasors.turns(phases, None))
+            sights[self._sights.index(sign)] = sight
+        return np.concatenate([waves, sights])
 
     def at(self, waves: Array, clocks: Array | float, schedule: Callable[[Array], Array]) -> Array:
         """The amplitudes ``(settings, points, trials)`` that waves ``(waves, settings, trials)`` add up to.

@@ -30,7 +30,7 @@ class Fading(Parameters, ABC):
         """Raise :class:`ParameterError` if the model cannot describe M elements."""
 
     def mean(self) -> float:
-        """The size of a coefficient's mean, that is, of its line-of-sight part."""
+        """The size of a coefficient's line-of-sight part, which is its mean if the direction is fixed."""
         return 0.0
 
     def sight_phases(self, M: int) -> Array | None:
@@ -74,6 +74,9 @@ class Rician(Fading):
         elevation_deg: The angle from broadside along a column.
         spacing: Distance between neighbours, in wavelengths.
         columns: Elements in a row. The default is a square array. Elements are numbered row by row.
+        azimuth_spread_deg: For a direction that is not known. Each block draws its azimuth uniformly, within
+            so many degrees to each side. The phase that all elements share is then uniform too.
+        elevation_spread_deg: The same for the elevation.
     """
 
     K_db: Swept
@@ -81,16 +84,20 @@ class Rician(Fading):
     elevation_deg: Swept = 0
     spacing: Swept = 0.5
     columns: Swept = None
+    azimuth_spread_deg: Swept = field(default=0, kw_only=True)
+    elevation_spread_deg: Swept = field(default=0, kw_only=True)
 
     def check(self, M: int) -> None:
-        self.sight_phases(M)
+        if self.azimuth_deg or self.elevation_deg or has_spread(self):
+            _grid(self, M)
 
     def draw(self, source: Source, M: int) -> tuple[Array, Array]:
         return _polar(*self.draw_parts(source, M))
 
     def draw_parts(self, source: Source, M: int) -> tuple[Array, Array]:
         """The same draw, as real and imaginary parts."""
-        return _with_sight(source.normal(M), source.normal(M), float(linear(self.K_db)), self.sight_phases(M))
+        real, imag = source.normal(M), source.normal(M)
+        return _with_sight(real, imag, float(linear(self.K_db)), draw_sight_phases(self, source, M))
 
     def mean(self) -> float:
         return math.sqrt(1 / (1 + linear(-self.K_db)))
@@ -109,6 +116,8 @@ class Correlated(Fading):
         K_db: Adds a line of sight, as in :class:`Rician`.
         azimuth_deg: Of that line of sight.
         elevation_deg: Of that line of sight.
+        azimuth_spread_deg: As in :class:`Rician`.
+        elevation_spread_deg: As in :class:`Rician`.
     """
 
     spacing: Swept
@@ -116,10 +125,12 @@ class Correlated(Fading):
     K_db: Swept = None
     azimuth_deg: Swept = field(default=0, kw_only=True)
     elevation_deg: Swept = field(default=0, kw_only=True)
+    azimuth_spread_deg: Swept = field(default=0, kw_only=True)
+    elevation_spread_deg: Swept = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.K_db is None and (np.any(self.azimuth_deg) or np.any(self.elevation_deg)):
+        if self.K_db is None and (np.any(self.azimuth_deg) or np.any(self.elevation_deg) or has_spread(self)):
             raise ParameterError("Angles describe a line of sight. Give Correlated its K_db too.")
 
     def check(self, M: int) -> None:
@@ -137,15 +148,36 @@ class Correlated(Fading):
 
     def draw_parts(self, source: Source, M: int) -> tuple[Array, Array]:
         """The same draw, as real and imaginary parts."""
+        K = 0.0 if self.K_db is None else float(linear(self.K_db))
+        return _with_sight(*self.draw_scattering(source, M), K, draw_sight_phases(self, source, M))
+
+    def draw_scattering(self, source: Source, M: int) -> tuple[Array, Array]:
+        """The real and imaginary parts of the scattered waves alone, each with the variance 1."""
         real, imag = source.normal(M), source.normal(M)
-        root, K = _root(self, M, real.dtype.name), 0.0 if self.K_db is None else float(linear(self.K_db))
-        return _with_sight(root @ real, root @ imag, K, self.sight_phases(M))
+        root = _root(self, M, real.dtype.name)
+        return root @ real, root @ imag
 
     def mean(self) -> float:
         return 0.0 if self.K_db is None else Rician(self.K_db).mean()
 
     def sight_phases(self, M: int) -> Array | None:
         return _steering(self, M)
+
+
+def has_spread(hop: Fading) -> bool:
+    """Whether each block draws the direction of its line of sight."""
+    if not isinstance(hop, Rician | Correlated):
+        return False
+    return bool(np.any(hop.azimuth_spread_deg) or np.any(hop.elevation_spread_deg))
+
+
+def draw_sight_phases(hop: Rician | Correlated, source: Source, M: int) -> Array | None:
+    """Like ``sight_phases``, and with a spread those of each trial: ``(M, trials)``."""
+    if not has_spread(hop):
+        return hop.sight_phases(M)
+    azimuth = hop.azimuth_deg + hop.azimuth_spread_deg * source.uniform(1, 1)
+    elevation = hop.elevation_deg + hop.elevation_spread_deg * source.uniform(1, 1)
+    return np.asarray(_phases_towards(hop, M, azimuth, elevation) + source.uniform(1))
 
 
 def _grid(array: Rician | Correlated, M: int) -> tuple[Array, Array]:
@@ -164,10 +196,14 @@ def _grid(array: Rician | Correlated, M: int) -> tuple[Array, Array]:
 def _steering(array: Rician | Correlated, M: int) -> Array | None:
     if not (array.azimuth_deg or array.elevation_deg):
         return None
-    row, column = _grid(array, M)
-    azimuth, elevation = np.radians([array.azimuth_deg, array.elevation_deg])
+    return _phases_towards(array, M, array.azimuth_deg, array.elevation_deg)
+
+
+def _phases_towards(array: Rician | Correlated, M: int, azimuth_deg: Swept, elevation_deg: Swept) -> Array:
+    azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+    row, column = (numbers[:, None].astype(azimuth.dtype) for numbers in _grid(array, M))
     ahead = array.spacing * (column * np.sin(azimuth) * np.cos(elevation) + row * np.sin(elevation))
-    return np.asarray(2 * math.pi * ahead[:, None])
+    return np.asarray(2 * math.pi * ahead)
 
 
 @functools.lru_cache(maxsize=4)

@@ -17,7 +17,7 @@ from irs.inputs.parameters import Parameters, require_type
 from irs.inputs.rules import RULES
 from irs.inputs.values import Array, Swept, linear, single
 from irs.model import measured
-from irs.model.fading import Fading, Rayleigh
+from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
 from irs.model.polygon import Polygon
 from irs.model.states import States
 
@@ -62,6 +62,19 @@ class Link(Parameters):
     def hops(self) -> tuple[Fading, Fading]:
         """The fading of the first and of the second hop."""
         return self.fading if isinstance(self.fading, tuple) else (self.fading, self.fading)
+
+    @property
+    def has_uniform_phases(self) -> bool:
+        """Whether each path has an independent uniform phase, so that no setting is better beforehand."""
+        return any(type(hop) in (Rayleigh, Nakagami) for hop in self.hops)
+
+    @property
+    def array_columns(self) -> int | None:
+        """The elements in a row of the array. None if no hop describes an array that M fills."""
+        arrays = [hop for hop in self.hops if isinstance(hop, Rician | Correlated)]
+        if given := [hop.columns for hop in arrays if hop.columns]:
+            return int(given[0]) if self.M % given[0] == 0 else None
+        return math.isqrt(self.M) if arrays and math.isqrt(self.M) ** 2 == self.M else None
 
     @property
     def state_count(self) -> int | None:

@@ -73,8 +73,13 @@ def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> 
         for own in (row for row in rows if words_of(row, "protocol") and not ties(row, rows[0])):
             yield f"{name_of(own)} needs {power(own)}, which is {gap(own, rows[0]):.1f} dB above the lowest."
     yield from _notes(point)
-    if any(name.startswith("K_db") for name in known) and "Fixed" not in point.scheme:
-        yield "With a line of sight, a surface that never moves may do well: add Fixed to the schemes."
+    if words.takes_direction_as_known(known):
+        yield (
+            "The destination's direction is taken as known, and every scheme is tuned to it. If it may stand "
+            "elsewhere, give azimuth_spread_deg and elevation_spread_deg."
+        )
+        if "Fixed" not in point.scheme:
+            yield "If it does not, a surface that never moves may do well: add Fixed to the schemes."
     yield from words.left_out(known)
 
 

@@ -37,6 +37,7 @@ class Outcome:
 
     sent: Settings
     uses: Array | float  # of the probes, the feedback and the switches, in each trial
+    bits: Array | float  # that each trial really sent, with their repeats
     bill: Bill
     heard: list[Array]  # by every probe, even in the trials that took no part in it
 
@@ -53,14 +54,15 @@ class Outcome:
     @property
     def elements_on(self) -> float:
         """Their mean number while data flows."""
-        return self.sent._elements_on
+        return float(np.mean(self.sent._elements_on))
 
 
 class Air:
     """The link as a protocol sees it, for many blocks at once. Each block is a trial, on the last axis.
 
     A *setting* is an array of complex reflections, ``(M, trials)``, or ``(M, 1)`` if all blocks share it.
-    0 is off. Any other value takes the surface's nearest state, and a magnitude above 1 is refused.
+    0 is off. Any other value takes the surface's nearest state, and midway between two the one that lies
+    anticlockwise. A magnitude above 1 is refused.
     ``only`` is a mask of the trials that take a step, and so pay for it. The others get 0. Like a setting,
     it may depend on the probes only through what ``feedback`` returned.
 
@@ -70,6 +72,7 @@ class Air:
     Attributes:
         M: The number of elements.
         trials: The number of blocks.
+        columns: The elements in a row, or None if the link has no array. Elements are numbered row by row.
         phase_bits: As in :class:`Link`.
         states: As in :class:`Link`.
         has_direct_path: Whether the link has one.
@@ -81,6 +84,7 @@ class Air:
         link = blocks.link
         self.M, self.trials, self.has_direct_path = link.M, blocks.trials, link.direct_db is not None
         self.phase_bits, self.states = link.phase_bits, link.states
+        self.columns = link.array_columns
         self._blocks, self._task, self._name = blocks, task, name
         self._scale = np.sqrt(snr).astype(blocks.paths.real.dtype)
         self._repeats, self._switch = repeats, task.switch_cost if task else 0
@@ -88,6 +92,7 @@ class Air:
         self._steps, self._requests, self._step = 0, 0, ""
         self._most_uses: float = -self._switch  # the first setting of a block is there already
         self._uses: Array | float = self._most_uses
+        self._bits: Array | float = 0
         self._bill = Bill(uses=-self._switch)
         self._heard: list[Array] = []
         self._sent: Settings | None = None
@@ -241,13 +246,15 @@ class Air:
         uses = once + (self._repeats - 1) * bits * bit_cost
         self._most_uses += uses
         self._uses = self._uses + (uses if mask is None else np.float32(uses) * mask)
+        if bits:
+            self._bits = self._bits + self._repeats * bits * (1 if mask is None else mask)
 
     def _joined(self, settings: Iterable[Setting]) -> Settings:
         if not (parts := list(map(self._prepared, settings))):
             raise self._refusal("Give at least one setting.")
         if len(parts) == 1:
             return parts[0]
-        elements_on = sum(part._elements_on * len(part) for part in parts) / sum(map(len, parts))
+        elements_on = np.vstack([np.full((len(part), self.trials), part._elements_on) for part in parts])
         return Settings(np.concatenate([part._waves for part in parts], axis=1), elements_on)
 
     def _prepared(self, setting: Setting) -> Settings:
@@ -269,9 +276,14 @@ class Air:
                 f"A reflection has the magnitude {sizes.max():.3g}, and at most 1 is allowed. For a phase, "
                 "give np.exp(1j * phase)."
             )
-        stack, share_on = self._blocks.taken(stack, sizes), 1 if sizes.min() else np.mean(sizes > 0)
+        stack = self._blocks.taken(stack, sizes)
         sums = stack[..., 0] @ paths if stack.shape[-1] == 1 else (stack * paths[:, None]).sum(axis=2)
-        return Settings(sums + self._blocks.direct, self.M * share_on)
+        if sizes.min():
+            return Settings(sums + self._blocks.direct, self.M)
+        groups = sizes.shape[1]
+        in_each_group = self.M // groups + (np.arange(groups) < self.M % groups)
+        elements_on = np.broadcast_to(in_each_group @ (sizes > 0), sums.shape[1:])
+        return Settings(sums + self._blocks.direct, elements_on)
 
 
 def perform(run: Callable[[Air], object], air: Air) -> Outcome:
@@ -279,4 +291,4 @@ def perform(run: Callable[[Air], object], air: Air) -> Outcome:
     run(air)
     if air._sent is None:
         raise ParameterError(f"{air._name}.run never sends. End it with air.send(setting).")
-    return Outcome(air._sent, air._uses, air._bill, air._heard)
+    return Outcome(air._sent, air._uses, air._bits, air._bill, air._heard)

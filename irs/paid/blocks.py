@@ -8,13 +8,13 @@ from irs.estimators.parallel.pool import heartbeat
 from irs.inputs.values import Array
 from irs.model.channel import draw_paths, draw_states
 from irs.model.drift import Drift
-from irs.model.fading import Nakagami, Rayleigh
 from irs.model.link import Link
 from irs.model.phasors import turns
 from irs.model.source import RandomSource, Seed, Source, TabulatedSource, child
 from irs.paid.task import Task
 
 MOST_SHARED_STATES = 16  # each takes a product of matrices
+NUDGE = 1e-5  # radians: above rounding errors, so that a phase midway between two states always goes one way
 
 
 class Blocks:
@@ -90,9 +90,9 @@ class Blocks:
         """The surface's nearest reflections to the wanted ones, which have these sizes. 0 stays off."""
         link = self.link
         if link.states is not None:
-            nearest = link.states.closest(wanted)
+            nearest = link.states.closest(wanted * complex(1, NUDGE))
         elif link.state_count:
-            nearest = turns(np.angle(wanted), link.state_count)
+            nearest = turns(np.angle(wanted) + NUDGE, link.state_count)
         elif sizes.min() > 0.9999:
             return wanted
         else:
@@ -110,8 +110,8 @@ class Blocks:
         link, source = self.link, self._source
         if link.states is not None:
             return self._once(request, lambda: draw_states(source, link.M, link.state_count or 1))
-        if self._shared is not None and any(type(hop) in (Rayleigh, Nakagami) for hop in link.hops):
-            source = RandomSource(child(self._shared, request), 1)  # these paths have uniform phases already
+        if self._shared is not None and link.has_uniform_phases:
+            source = RandomSource(child(self._shared, request), 1)
         return self._once(request, lambda: self.random_setting(source))
 
     def sub_surfaces(self, request: int, count: int) -> Array:

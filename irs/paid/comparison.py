@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -14,7 +14,7 @@ from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.roots import Crossing
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.rules import Rule
-from irs.inputs.values import Swept, linear, single
+from irs.inputs.values import Swept, clean, linear, single
 from irs.model.link import Link
 from irs.model.source import Seed
 from irs.paid import entrants, fair_play, table, tuning
@@ -23,10 +23,11 @@ from irs.paid.entrants import Entrants
 from irs.paid.measuring import Measuring
 from irs.paid.plan import Plan
 from irs.paid.protocol import Between, Protocol, open_fields
-from irs.paid.protocols import BY_NAME
+from irs.paid.protocols import BY_NAME, usual
 from irs.paid.space import Space
 from irs.paid.table import VALUES, Row
 from irs.paid.task import TooCostly
+from irs.questions.sweep import Grid
 from irs.questions.tail import PrecisionWarning
 
 DEFAULT_TOLERANCE_DB = 0.3
@@ -43,20 +44,21 @@ def compare(
     schemes: Entrants = None,
     *,
     coherence: Swept = None,
+    heading_deg: Swept = 0,
     switch_cost: Swept = 0,
     feedback_error: Swept = 0,
-    settings: int | None = None,
-    pilots: int | None = None,
+    settings: Swept = None,
+    pilots: Swept = None,
     data_pilots: int | None = None,
-    delta: float | None = None,
-    psi: float | None = None,
+    delta: Swept = None,
+    psi: Swept = None,
     bursts: int | None = None,
     repeats: int | None = None,
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     seed: int = 0,
     workers: int | None = None,
     executor: Any = None,
-    **fields: float,
+    **fields: Swept,
 ) -> xr.Dataset:
     """The least transmit power with which each scheme meets an outage target, with everything paid for.
 
@@ -65,17 +67,21 @@ def compare(
     link's own power is ignored.
 
     Args:
-        link: The link. Any of its numbers may be a list, and so may each argument up to ``feedback_error``.
+        link: The link. Any of its numbers may be a list, and so may each argument up to ``feedback_error``,
+            and any field of a protocol.
         block: Channel uses from one training to the next. Each block carries one message.
         target: The outage to meet, from 1e-9 to 0.9.
         rho: The rate to deliver over the whole block, in bit/s/Hz.
         feedback_cost: Channel uses that a bit of feedback takes. 0 is a separate control channel.
         max_feedback_bits: The most bits that a block may need. The default is no limit.
         schemes: Names of ours, and any :class:`Protocol` of yours. The default is Conventional, RRC, TD, ATD,
-            RandomMax, OBF and CT. You may add Fixed, a surface that never moves, which is worth trying with
-            a line of sight. A row has the name of its class, or else its key in a dictionary.
+            RandomMax, OBF and CT, and also Sweep on an array with a line of sight. You may add Fixed, a
+            surface that never moves, which is worth trying if the direction is known. A row has the name of
+            its class, or else its key in a dictionary.
         coherence: Channel uses in which the destination moves a quarter of a wavelength. The channel then
             drifts within the block. By default it holds still, and is new in the next block.
+        heading_deg: Where it moves, which turns a line of sight. The default of 0 is the fastest case:
+            towards the surface, and away from the source. At 90, a line of sight holds still.
         switch_cost: Channel uses that are lost whenever the surface takes a new setting.
         feedback_error: The chance that a bit of feedback arrives wrong.
         settings: RRC's rotations, the sub-surfaces of TD and ATD, the probes of RandomMax and OBF, and
@@ -99,8 +105,9 @@ def compare(
         target has an infinite power, and the coordinate ``note`` says why.
     """
     conditions = {"block": block, "target": target, "rho": rho, "feedback_cost": feedback_cost}
-    conditions |= table.in_force(max_feedback_bits, coherence, switch_cost, feedback_error)
-    grid, protocols = table.grid_of(link, conditions), entrants.by_name(schemes)
+    conditions |= table.in_force(max_feedback_bits, coherence, heading_deg, switch_cost, feedback_error)
+    grid = table.grid_of(link, conditions)
+    protocols = entrants.by_name(usual(table.tasks_of(link, grid)) if schemes is None else schemes)
     table.require_free_names(grid, protocols)
     values = {"settings": settings, "pilots": pilots, "delta": delta, "psi": psi, **fields}
     values = {name: value for name, value in values.items() if value is not None}
@@ -110,11 +117,15 @@ def compare(
     protocols = _with_values(protocols, values)
     tolerance_db, seed = single("tolerance_db", tolerance_db, TOLERANCE), single("seed", seed)
 
-    spaces = [Space(one, frame, task) for task in table.tasks_of(link, grid) for one in protocols.values()]
+    lists = _lists(protocols)
+    grid = table.grid_of(link, conditions | lists)
+    entries = _entries(protocols, frame, link, grid)
+    spaces = list(dict.fromkeys(entries))
     obstacles = list(map(_obstacle, spaces))
     for number in range(len(protocols)):
-        _require_fair(spaces[number :: len(protocols)])
-    rows = list(_rows(spaces, obstacles, tolerance_db, seed, workers, executor))
+        _require_fair(entries[number :: len(protocols)])
+    found = dict(zip(spaces, _rows(spaces, obstacles, tolerance_db, seed, workers, executor), strict=True))
+    rows = [found[space] for space in entries]
     return table.assemble(
         grid, protocols, rows, {"given": ", ".join(given), "tolerance_db": tolerance_db, "seed": seed}
     )
@@ -151,10 +162,40 @@ def _with_values(protocols: Mapping[str, Protocol], values: Mapping[str, Any]) -
         changes = {field: values[field] for field in values.keys() & entrants.numbers(protocol)} | changes
         rules = VALUES if type(protocol) in BY_NAME.values() else {}
         cleaned = {
-            field: single(field, value, rules.get(field, Rule(field))) for field, value in changes.items()
+            field: clean(field, value, rules.get(field, Rule(field))) for field, value in changes.items()
         }
         found[name] = dataclasses.replace(protocol, **cleaned)
     return found
+
+
+def _lists(protocols: Mapping[str, Protocol]) -> dict[str, tuple[float, ...]]:
+    """The fields that become dimensions. Such a name cannot also hold another scheme's own value."""
+    lists = {field: some for one in protocols.values() for field, some in entrants.lists(one).items()}
+    for name, protocol in protocols.items():
+        for field, value in entrants.numbers(protocol).items():
+            if field in lists and value != lists[field]:
+                raise ParameterError(
+                    f"{field} is a list for one scheme, and {name} has a {field} of its own. Give both the "
+                    "same list, or compare them in two calls."
+                )
+    return lists
+
+
+def _entries(
+    protocols: Mapping[str, Protocol], frame: Mapping[str, int], link: Link, grid: Grid
+) -> list[Space]:
+    """Every scheme at each point in turn. One that lacks a listed field is the same object all along it."""
+    fields = {field for protocol in protocols.values() for field in entrants.lists(protocol)}
+    spaces: dict[Hashable, Space] = {}
+    entries = []
+    for point, task in zip(grid.points(grid.axes), table.tasks_of(link, grid), strict=True):
+        shared = [value for name, value in point.items() if name not in fields]
+        for name, protocol in protocols.items():
+            own = {field: point[field] for field in entrants.lists(protocol)}
+            if (key := (name, *shared, *own.values())) not in spaces:
+                spaces[key] = Space(dataclasses.replace(protocol, **own), frame, task)
+            entries.append(spaces[key])
+    return entries
 
 
 def _obstacle(space: Space) -> str:
@@ -206,6 +247,7 @@ def _rows(
                 yield _out_of_reach(obstacle)
             else:
                 plan = space.plan((tuned := next(tunings)).values)
+                fair_play.check(plan)  # again, since other values may take other steps
                 yield _row(plan, *Measuring(plan, tuned).least_snr(tolerance_db, for_measuring, pool))
             bar.update()
 

@@ -18,7 +18,7 @@ Entrants = Iterable[Entrant] | Mapping[str, Entrant] | Entrant | None
 
 
 def by_name(schemes: Entrants) -> dict[str, Protocol]:
-    """Each protocol under the name of its row."""
+    """Each protocol under the name of its row. None stands for those that suit every link."""
     if schemes is None:
         schemes = USUAL
     if isinstance(schemes, Mapping):
@@ -38,6 +38,11 @@ def _protocol(scheme: object, schemes: object) -> Protocol:
     if isinstance(scheme, type) and issubclass(scheme, Protocol):
         scheme = scheme()
     if not isinstance(scheme, Protocol):
+        name = getattr(scheme, "__name__", type(scheme).__name__)
+        if name in BY_NAME:
+            raise _refusal(
+                schemes, f"irs.{name} is the paper's, which pays nothing. Use irs.protocols.{name}."
+            )
         raise _refusal(schemes, "A scheme of your own must be an irs.Protocol.")
     return scheme
 
@@ -86,7 +91,16 @@ def _loaded(entry: str, folder: Path) -> Entrant:
 def numbers(protocol: Protocol) -> dict[str, Any]:
     """The fields that have a variable in the table."""
     values = {field.name: getattr(protocol, field.name) for field in dataclasses.fields(protocol)}
-    return {name: value for name, value in values.items() if type(value) in (int, float, Between)}
+    singles = {name for name, value in values.items() if type(value) in (int, float, Between)}
+    return {name: value for name, value in values.items() if name in singles or name in lists(protocol)}
+
+
+def lists(protocol: Protocol) -> dict[str, tuple[float, ...]]:
+    """The numeric fields that were given several values."""
+    names = [
+        field.name for field in dataclasses.fields(protocol) if field.type in (int, "int", float, "float")
+    ]
+    return {name: value for name in names if isinstance(value := getattr(protocol, name), tuple)}
 
 
 def signature(name: str, protocol: Protocol) -> str:

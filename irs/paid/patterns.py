@@ -1,4 +1,4 @@
-"""CT's tools: orthogonal patterns that measure every group at once, and the few phases of its data."""
+"""Patterns of reflections: those with which CT measures and sends, and the beams of Sweep."""
 
 import functools
 import itertools
@@ -59,6 +59,12 @@ def choices(phase_bits: int | None, states: States | None) -> Polygon:
         )
         polygon = Polygon.around(states.reflections[np.unique(polygon.strongest(directions))])
     return replace(polygon, states=np.arange(len(polygon.corners)))
+
+
+def beams(count: int, places: Array) -> Array:
+    """So many beams along one side of an array, ``(count, M)``. Elements from the place ``count`` are off."""
+    turns = np.exp(-2j * math.pi * np.arange(count) / count).astype(np.complex64)
+    return np.asarray(turns[np.outer(range(count), places) % count] * (places < count))
 
 
 def gray(numbers: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs.estimators.descent import Descent
+from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
 from irs.model.source import Seed, Source, child
 from irs.paid import bit_errors, receiver
@@ -72,7 +73,14 @@ class Plan:
             blocks.noise(purpose, max(rows, 1))  # at once, and the same however early the protocol stops
         if self.task.feedback_error:
             blocks.bit_draws(max(self.bill.bits, 1))
-        return run(self.protocol, blocks, snr, self.task, self.frame.repeats)
+        outcome = run(self.protocol, blocks, snr, self.task, self.frame.repeats)
+        if outcome.bill.bits > self.bill.bits or outcome.bill.probes > self.bill.probes:
+            raise ParameterError(
+                f"{type(self.protocol).__name__} takes some steps only in some batches of trials, so its "
+                "most feedback and time cannot be known. Take every step, without an if or a break around "
+                "it. The trials that skip it pay nothing if you mask them with only=."
+            )
+        return outcome
 
     def rates(self, blocks: Blocks, snr: float, outcome: Outcome | None = None) -> Array:
         """Each block's rate in bit/s/Hz, net of all that was paid."""
@@ -88,12 +96,10 @@ class Plan:
             rates = receiver.trusting_rate(outcome.waves[0].repeat(bursts, axis=0) * root, errors)
         return np.asarray((1 - (outcome.uses + len(errors) * pilots) / task.block) * rates)
 
-    def count_outages(
-        self, snrs: Sequence[float], trials: int, seed: Seed, rarest: float, share: bool = True
-    ) -> Array:
+    def count_outages(self, snrs: Sequence[float], trials: int, seed: Seed, rarest: float) -> Array:
         """Those among so many fresh blocks, at each SNR."""
         counts = np.zeros(len(snrs))
-        for blocks in batches(self.task, trials, seed, rarest, share):
+        for blocks in batches(self.task, trials, seed, rarest):
             counts += [np.count_nonzero(self.rates(blocks, snr) < self.task.rho) for snr in snrs]
         return counts
 
@@ -149,4 +155,8 @@ def dry_run_blocks(task: Task) -> Blocks:
 def whole_plan(protocol: Protocol, frame: Frame, task: Task) -> Plan:
     """Like a plan from a dry run, but a refusal gives the whole cost, and not the first step too many."""
     longer = replace(task, block=10 * task.block + 1000)
-    return Plan(protocol, frame, task, dry_run(protocol, longer))
+    try:
+        bill = dry_run(protocol, longer)
+    except TooCostly:
+        bill = dry_run(protocol, task)  # which fails too, and names the true block
+    return Plan(protocol, frame, task, bill)

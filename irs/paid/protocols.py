@@ -1,6 +1,7 @@
 """Our schemes as protocols. :func:`irs.compare` knows them by their names, and each is an example to copy."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,6 +12,7 @@ from irs.model.link import Link
 from irs.paid import patterns
 from irs.paid.air import Air
 from irs.paid.protocol import Protocol, between
+from irs.paid.task import Task
 from irs.schemes.obf import least_step, require_learning
 from irs.schemes.selection import require_divisor
 
@@ -132,6 +134,36 @@ class CT(Protocol):
         air.send(air.in_groups(phases.corners.astype(heard.dtype).take(arrived, mode="wrap")))
 
 
+def _sides(link: Link) -> tuple[int, int]:
+    """The columns and the rows of its array. A link without one counts as a single row."""
+    columns = link.array_columns or link.M
+    return columns, link.M // columns
+
+
+@dataclass(frozen=True)
+class Sweep(Protocol):
+    """The destination probes a grid of beams, and names the strongest. Few beams are made wider."""
+
+    across: int = between(1, lambda task: 2 * _sides(task.link)[0])
+    down: int = between(1, lambda task: 2 * _sides(task.link)[1])
+    pilots: int = between(1, "block")
+
+    def check(self, link: Link) -> None:
+        if link.array_columns is None:
+            raise ParameterError("Sweep needs an array. Give the link Rician fading, with its columns.")
+        if min(self.across, self.down) < 1:
+            raise ParameterError(f"across={self.across} and down={self.down} must be at least 1.")
+
+    def run(self, air: Air) -> None:
+        assert air.columns
+        row, column = np.divmod(np.arange(air.M), air.columns)
+        across, down = patterns.beams(self.across, column), patterns.beams(self.down, row)
+        heard = [air.probe_each(air.in_groups((one * down)[..., None]), self.pilots) for one in across]
+        count, best = self.across * self.down, abs(np.concatenate(heard)).argmax(axis=0)
+        arrived = air.feedback(best, bits=math.ceil(math.log2(count))) % count
+        air.send((across[arrived // self.down] * down[arrived % self.down]).T)
+
+
 def _states_to_try(link: Link) -> int:
     """Without a direct path, a phase that all paths share means nothing, and the strongest state is best."""
     return 1 if link.direct_db is None else link.state_count or PHASES_OF_FIXED
@@ -153,4 +185,11 @@ class Fixed(Protocol):
 
 
 USUAL = (Conventional, RRC, TD, ATD, RandomMax, OBF, CT)
-BY_NAME: dict[str, type[Protocol]] = {kind.__name__: kind for kind in (*USUAL, Fixed)}
+BY_NAME: dict[str, type[Protocol]] = {kind.__name__: kind for kind in (*USUAL, Sweep, Fixed)}
+
+
+def usual(tasks: Iterable[Task]) -> tuple[type[Protocol], ...]:
+    """The schemes of a comparison that names none."""
+    links = (task.link for task in tasks)
+    has_beams = any(link.array_columns and any(hop.mean() for hop in link.hops) for link in links)
+    return (*USUAL, Sweep) if has_beams else USUAL

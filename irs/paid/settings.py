@@ -1,6 +1,6 @@
 """Settings of the surface that ``air`` has prepared. They are far quicker than arrays of reflections."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from irs.paid.blocks import Blocks
 class Settings:
     """One or more settings, to probe or to send. ``len``, an index and a loop work as for a list."""
 
-    def __init__(self, waves: Array, elements_on: float) -> None:
-        self._waves, self._elements_on = waves, elements_on  # the amplitudes: (waves, settings, trials)
+    def __init__(self, waves: Array, elements_on: Array | float) -> None:
+        self._waves = waves  # the amplitudes: (waves, settings, trials)
+        self._elements_on = elements_on  # one number, or (settings, trials)
 
     def __len__(self) -> int:
         return int(self._waves.shape[1])
@@ -23,7 +24,7 @@ class Settings:
     def __getitem__(self, number: int) -> "Settings":
         if not isinstance(number, int | np.integer):
             raise ParameterError("Prepared settings take one whole index. For one in each trial, use pick.")
-        return Settings(self._waves[:, number, None], self._elements_on)
+        return self._at(lambda values: values[..., number, None, :])
 
     def __iter__(self) -> Iterator["Settings"]:
         return (self[number] for number in range(len(self)))
@@ -33,8 +34,12 @@ class Settings:
         rows, trials = np.asarray(numbers), self._waves.shape[-1]
         if rows.shape != (trials,) or rows.dtype.kind not in "iub":
             raise ParameterError(f"pick takes whole numbers of the shape (trials,), and not {rows.shape}.")
-        picked = np.take_along_axis(self._waves, rows[None, None] % len(self), axis=1)
-        return Settings(picked, self._elements_on)
+        places = rows[None] % len(self), np.arange(trials)
+        return self._at(lambda values: values[..., *places])
+
+    def _at(self, select: Callable[[Array], Array]) -> "Settings":
+        on = self._elements_on
+        return Settings(select(self._waves), select(on) if isinstance(on, np.ndarray) else on)
 
 
 class Stepper:

@@ -19,7 +19,7 @@ from irs.questions.search import OutOfReachError
 def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 256, **options: Any) -> int:
     """The fewest elements with which a scheme needs at most ``max_P_db``, tuned and with everything paid for.
 
-    It bisects among the sizes 1, 2, 3, 4, 6, 8, 12 and so on, and ``max_M``, as far as they suit the fading
+    It searches among the sizes 1, 2, 3, 4, 6, 8, 12 and so on, and ``max_M``, as far as they suit the fading
     and the scheme. A size passes if its whole interval fits. Raises :class:`OutOfReachError` if none does.
 
     Args:
@@ -43,7 +43,11 @@ def fewest_elements(scheme: Entrant, link: Link, max_P_db: float, max_M: int = 2
             raise ParameterError("fewest_elements takes single values, in the link and in the conditions.")
         return bool(table.power_high.item() <= limit)
 
-    if (place := bisect.bisect_left(sizes, True, key=meets)) == len(sizes):
+    if link.has_uniform_phases:
+        place = bisect.bisect_left(sizes, True, key=meets)
+    else:  # further elements can cancel the others, so a larger surface may fail
+        place = next((place for place, M in enumerate(sizes) if meets(M)), len(sizes))
+    if place == len(sizes):
         raise OutOfReachError(f"{name} needs more than max_P_db={limit:g} with up to max_M={most} elements.")
     return int(link.at({"M": sizes[place]}).M)  # which refuses an answer beyond the far field
 

@@ -35,6 +35,7 @@ CONDITIONS = {
     "feedback_cost": Rule("Channel uses for a bit of feedback", 0, 10**6),
     "max_feedback_bits": Rule("Limit on the feedback in a block", 0, 10**6, whole=True),
     "coherence": Rule("Coherence in channel uses", 1, 10**12),
+    "heading_deg": Rule("Heading of the destination", -360, 360, "deg"),
     "switch_cost": Rule("Channel uses for a switch of the surface", 0, 10**6),
     "feedback_error": Rule("Chance that a bit of feedback flips", 0, 0.5),
 }
@@ -69,13 +70,16 @@ class Row(NamedTuple):
 
 
 def in_force(
-    max_feedback_bits: Swept, coherence: Swept, switch_cost: Swept, feedback_error: Swept
+    max_feedback_bits: Swept, coherence: Swept, heading_deg: Swept, switch_cost: Swept, feedback_error: Swept
 ) -> dict[str, Swept]:
     """Those that do not have their defaults. A table records only these."""
     limits = {"max_feedback_bits": max_feedback_bits, "coherence": coherence}
-    costs = {"switch_cost": switch_cost, "feedback_error": feedback_error}
+    costs = {"heading_deg": heading_deg, "switch_cost": switch_cost, "feedback_error": feedback_error}
     found = {name: value for name, value in limits.items() if value is not None}
-    return found | {name: value for name, value in costs.items() if clean(name, value, CONDITIONS[name]) != 0}
+    found |= {name: value for name, value in costs.items() if clean(name, value, CONDITIONS[name]) != 0}
+    if "heading_deg" in found and coherence is None:
+        raise ParameterError("heading_deg says where the destination moves. Give its coherence too.")
+    return found
 
 
 def grid_of(link: Link, conditions: Mapping[str, Swept]) -> Grid:
@@ -83,7 +87,7 @@ def grid_of(link: Link, conditions: Mapping[str, Swept]) -> Grid:
     require_type("link", link, Link, "irs.Link(M=64)")
     if np.max(link.M) > MOST_M:
         raise ParameterError(f"M={np.max(link.M):,} is above the limit of {MOST_M:,} for a comparison.")
-    grid = Grid([link.at({"P_db": 0})], conditions, CONDITIONS)
+    grid = Grid([link.at({"P_db": 0})], conditions, {name: Rule(name) for name in conditions} | CONDITIONS)
     del grid.values["P_db"]
     for point in grid.points(grid.axes):
         (here := within(link, point)).check()
@@ -120,10 +124,13 @@ def assemble(
 
     fields = {name: (name, "1") for protocol in protocols.values() for name in entrants.numbers(protocol)}
     variables = {}
-    for name, (meaning, units) in (LABELS | fields | LABELS).items():
-        column = [float(row.entries.get(name, math.nan)) for row in rows]
-        variables[name] = dims, arranged(column), {"long_name": meaning, "units": units}
     coords: dict[str, Any] = {name: (name, list(axis), meaning_of(name)) for name, axis in grid.axes.items()}
+    for name, (meaning, units) in (LABELS | fields | LABELS).items():
+        labels = {"long_name": meaning, "units": units}
+        if name in grid.axes:
+            coords[name] = name, list(grid.axes[name]), labels
+        else:
+            variables[name] = dims, arranged([float(row.entries.get(name, math.nan)) for row in rows]), labels
     coords["scheme"] = "scheme", list(protocols), meaning_of("scheme")
     coords["note"] = dims, arranged([row.note for row in rows]), meaning_of("note")
     if any(signatures := [entrants.signature(*item) for item in protocols.items()]):
@@ -142,7 +149,7 @@ def words_of(row: xr.Dataset, name: str) -> str:
 def is_comparison(table: object) -> TypeGuard[xr.Dataset]:
     """Whether it has the variables of :func:`compare`."""
     needed = LABELS.keys() - OPTIONAL - {"power_low", "power_high"}
-    return isinstance(table, xr.Dataset) and needed <= set(table.data_vars) and "scheme" in table.coords
+    return isinstance(table, xr.Dataset) and needed <= set(table.variables) and "scheme" in table.coords
 
 
 def require_comparison(table: object, caller: str, but: str = "") -> xr.Dataset:

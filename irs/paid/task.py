@@ -33,11 +33,14 @@ class Task:
     coherence: float | None = None
     switch_cost: float = 0
     feedback_error: float = 0
+    heading_deg: float = 0
 
     @functools.cached_property
     def drift(self) -> Drift | None:
         """How the channel changes within the block, unless it holds still."""
-        return None if self.coherence is None else Drift(self.link, self.block, self.coherence)
+        if self.coherence is None:
+            return None
+        return Drift(self.link, self.block, self.coherence, self.heading_deg)
 
     @property
     def waves(self) -> int:

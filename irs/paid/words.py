@@ -35,6 +35,8 @@ def conditions(known: Mapping[str, Any]) -> Iterator[str]:
     yield f"Pilots are paid for, and {feedback}."
     if uses := known.get("coherence"):
         yield f"The channel drifts, with a coherence of {count(round(uses, 1), 'channel use')}."
+        if _of_second_hop(known, "K_db") is not None or "direct_K_db" in known:
+            yield f"The line of sight turns, at a heading of {known.get('heading_deg', 0):g}°."
     if BLOCKS_TRIED in known:
         yield f"Each scheme has its best block among {known[BLOCKS_TRIED]}."
     if uses := known.get("switch_cost"):
@@ -43,6 +45,16 @@ def conditions(known: Mapping[str, Any]) -> Iterator[str]:
         yield f"A bit of feedback arrives wrong with the chance {chance:g}."
     if known.get("given"):
         yield f"These were given, and not tuned: {known['given']}."
+
+
+def takes_direction_as_known(known: Mapping[str, Any]) -> bool:
+    """Whether the destination is in sight, and at the same angles in every block."""
+    spreads = (_of_second_hop(known, f"{angle}_spread_deg") for angle in ("azimuth", "elevation"))
+    return _of_second_hop(known, "K_db") is not None and not any(spreads)
+
+
+def _of_second_hop(known: Mapping[str, Any], name: str) -> Any:
+    return known.get(f"{name}_g", known.get(name))
 
 
 def left_out(known: Mapping[str, Any]) -> Iterator[str]:
@@ -70,16 +82,21 @@ def values(row: xr.Dataset) -> str:
 
 
 def _our_values(row: xr.Dataset) -> Iterator[str]:
-    if row.settings.notnull():
-        yield count(row.settings.item(), getattr(BY_NAME.get(name_of(row)), "counts", "setting"))
-    if row.delta.notnull():
-        yield f"steps of up to {row.delta.item():.3g} rad"
-    if row.psi.notnull():
-        yield f"a threshold of {row.psi.item():.3g} bit/s/Hz"
-    if row.pilots.notnull():
-        yield f"{count(row.pilots.item(), 'pilot')} in each probe"
-    if "state" in row and row["state"] > 1:
-        yield f"its state number {row['state'].item():.0f}"
+    kind = BY_NAME.get(name_of(row))
+    fields = entrants.numbers(kind()) if kind else ("settings", "delta", "psi", "pilots")
+    given = {name: row[name].item() for name in fields if name in row.variables and row[name].notnull()}
+    if "settings" in given:
+        yield count(given["settings"], getattr(kind, "counts", "setting"))
+    if "across" in given and "down" in given:
+        yield f"{given['across']:.0f} by {given['down']:.0f} beams"
+    if "delta" in given:
+        yield f"steps of up to {given['delta']:.3g} rad"
+    if "psi" in given:
+        yield f"a threshold of {given['psi']:.3g} bit/s/Hz"
+    if "pilots" in given:
+        yield f"{count(given['pilots'], 'pilot')} in each probe"
+    if given.get("state", 1) > 1:
+        yield f"its state number {given['state']:.0f}"
 
 
 def power(row: xr.Dataset) -> str:

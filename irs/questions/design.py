@@ -13,7 +13,7 @@ from irs.inputs.values import Array, Swept, single
 from irs.model.link import Link
 from irs.questions import search, tail
 from irs.questions.search import Goal
-from irs.questions.sweep import Sweep
+from irs.questions.sweep import SchemeGrid
 from irs.results.labelled import vouch
 from irs.schemes.base import Scheme
 
@@ -84,15 +84,15 @@ def required_elements(
     return vouch(sizes.astype(int))
 
 
-def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) -> Sweep:
+def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) -> SchemeGrid:
     require_type("link", link, Link, "irs.Link(M=10)")
-    sweep = Sweep(scheme, link.at({unknown: 1}), rho=rho, target=target)
+    sweep = SchemeGrid(scheme, link.at({unknown: 1}), rho=rho, target=target)
     del sweep.values[unknown]
     return sweep
 
 
 def _at_every_point(
-    sweep: Sweep, solve: Callable[[Goal, Link], Mapping[str, float]], options: tail.Options
+    sweep: SchemeGrid, solve: Callable[[Goal, Link], Mapping[str, float]], options: tail.Options
 ) -> xr.Dataset:
     arrays: dict[str, Array] = {}
     goals = []

@@ -8,13 +8,13 @@ import xarray as xr
 from irs.inputs.errors import require_known
 from irs.inputs.values import Array
 from irs.model.link import Link
-from irs.questions.sweep import Point, Sweep
+from irs.questions.sweep import Point, SchemeGrid
 from irs.schemes.base import METHODS, NoFormulaError, Scheme
 
 
 def evaluate(
     quantity: str,
-    sweep: Sweep,
+    sweep: SchemeGrid,
     method: str | None,
     name: str | None = None,
     convert: Callable[[Array, Point, Scheme, Link], Array] | None = None,

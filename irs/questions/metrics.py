@@ -11,7 +11,7 @@ from irs.inputs.values import Array, Swept
 from irs.model.link import Link
 from irs.model.power import PowerModel
 from irs.questions import formulas, tail
-from irs.questions.sweep import Point, Sweep
+from irs.questions.sweep import Point, SchemeGrid
 from irs.results.labelled import estimate
 from irs.schemes.base import NoFormulaError, Scheme
 
@@ -47,7 +47,7 @@ def outage(
             and otherwise 0.1.
     """
     options = tail.Options.checked(rtol, seed, workers, executor, max_evaluations, floor)
-    sweep = Sweep(scheme, link, rho=rho)
+    sweep = SchemeGrid(scheme, link, rho=rho)
     if method is not None:
         return formulas.evaluate("outage", sweep, method)
     with contextlib.suppress(NoFormulaError):
@@ -66,7 +66,7 @@ def rate(scheme: Scheme, link: Link, method: str | None = None) -> xr.DataArray:
     OBF's rate, they raise :class:`NoFormulaError`, which names the approximations. :func:`simulate` gives the
     true rate.
     """
-    return formulas.evaluate("rate", Sweep(scheme, link), method)
+    return formulas.evaluate("rate", SchemeGrid(scheme, link), method)
 
 
 @suggests_names
@@ -80,19 +80,19 @@ def energy_efficiency(
         elements, pilots = scheme.active_elements(link), scheme.pilot_power(link)
         return net / within(power, point).consumed(link.P_db, elements, pilots, share)
 
-    return formulas.evaluate("rate", Sweep(scheme, link, power), method, "energy_efficiency", per_watt)
+    return formulas.evaluate("rate", SchemeGrid(scheme, link, power), method, "energy_efficiency", per_watt)
 
 
 @suggests_names
 def feedback_bits(scheme: Scheme, link: Link, method: str | None = None) -> xr.DataArray:
     """The mean number of signalling bits in a block (Table I)."""
-    return formulas.evaluate("feedback_bits", Sweep(scheme, link), method)
+    return formulas.evaluate("feedback_bits", SchemeGrid(scheme, link), method)
 
 
 @suggests_names
 def diversity_order(scheme: Scheme, link: Link, rho: Swept = 1, method: str | None = None) -> xr.DataArray:
     """The d of outage = G P^-d at high power."""
-    return formulas.evaluate("diversity_order", Sweep(scheme, link, rho=rho), method)
+    return formulas.evaluate("diversity_order", SchemeGrid(scheme, link, rho=rho), method)
 
 
 @suggests_names
@@ -101,4 +101,4 @@ def coding_gain(scheme: Scheme, link: Link, rho: Swept = 1, method: str | None =
 
     Raises :class:`NoFormulaError` where no finite G exists.
     """
-    return formulas.evaluate("coding_gain", Sweep(scheme, link, rho=rho), method)
+    return formulas.evaluate("coding_gain", SchemeGrid(scheme, link, rho=rho), method)

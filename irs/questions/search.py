@@ -19,7 +19,7 @@ from irs.model.link import Link
 from irs.model.source import Seed
 from irs.questions import tail
 from irs.questions.simulation import simulate
-from irs.questions.sweep import Sweep
+from irs.questions.sweep import SchemeGrid
 from irs.results.labelled import interval_of
 from irs.schemes.base import Estimator, Scheme
 
@@ -51,7 +51,7 @@ class Goal:
         """The true outage at each power of the link."""
         if reason := link.why_out_of_reach(self.target):
             raise OutOfReachError(f"target={self.target:g} is out of reach. {reason}")
-        sweep = Sweep(self.scheme, link, rho=self.rho)
+        sweep = SchemeGrid(self.scheme, link, rho=self.rho)
         sweep.check()
         if exact := tail.by_formula(self.scheme, link, [self.rho]):
             return exact.interval
@@ -224,7 +224,7 @@ def _double(goal: Goal, link: Link, most: int | None) -> tuple[int, int]:
             return failed, M
         failed = M
     if not failed:  # no size suits, and the check says why
-        Sweep(goal.scheme, link.at({"M": limit})).check()
+        SchemeGrid(goal.scheme, link.at({"M": limit})).check()
     raise OutOfReachError(
         f"target={goal.target:g} is out of reach: {type(goal.scheme).__name__} misses it with "
         f"M={failed}, the largest surface within max_M={limit}. Raise max_M or the power."

@@ -16,7 +16,7 @@ from irs.model.link import Link
 from irs.model.power import PowerModel
 from irs.questions import tail
 from irs.questions.metrics import PAPER_POWER
-from irs.questions.sweep import Point, Sweep
+from irs.questions.sweep import Point, SchemeGrid
 from irs.schemes.base import Scheme
 from irs.schemes.rrc import RRC
 
@@ -53,7 +53,7 @@ def simulate(
         kept after training. An ``outage`` of 0 means that none was seen: quote ``outage_high`` as a bound.
     """
     trials, seed = single("trials", trials), single("seed", seed)
-    sweep = Sweep(scheme, link, power, rho=rho)
+    sweep = SchemeGrid(scheme, link, power, rho=rho)
     sweep.check()
     rhos, variants = np.atleast_1d(sweep.values["rho"]).tolist(), list(sweep.points(scheme.shares_draws))
     cases = list(sweep.runs("rho", *dict(power.items()), *scheme.shares_draws))
@@ -71,7 +71,7 @@ def simulate(
 
 
 def _read(
-    sweep: Sweep, run: monte_carlo.Run, tally: monte_carlo.Tally, power: PowerModel
+    sweep: SchemeGrid, run: monte_carlo.Run, tally: monte_carlo.Tally, power: PowerModel
 ) -> Iterator[tuple[Point, dict[str, Interval]]]:
     """Each point that shares the draws of one run, with its estimates."""
     for i, variant in enumerate(sweep.points(sweep.scheme.shares_draws)):
@@ -124,7 +124,7 @@ def simulate_rare(
     if method is not None:
         require_known([str(method)], ["subset"], "simulate_rare", kind="method")
     options = tail.Options.checked(single("rtol", rtol), seed, workers, executor, max_evaluations, floor)
-    sweep = Sweep(scheme, link, rho=rho)
+    sweep = SchemeGrid(scheme, link, rho=rho)
     sweep.check()
     return sweep.dataset(*tail.outages(sweep, options, general=method == "subset"))
 
@@ -137,7 +137,7 @@ def simulate_correlation(M: Swept, trials: int = 10**6, seed: int = 0) -> xr.Dat
         ``zeta`` over ``M``, with the ends ``zeta_low`` and ``zeta_high`` of its 95 % interval.
     """
     trials, seed = single("trials", trials), single("seed", seed)
-    sweep = Sweep(RRC(T=2), Link(M))
+    sweep = SchemeGrid(RRC(T=2), Link(M))
     arrays: dict[str, Array] = {}
     for point, scheme, link in sweep.cases():
         sweep.store(arrays, point, correlation.estimate(scheme, link, trials, seed).named("zeta"))

@@ -36,6 +36,7 @@ QUANTITIES = {
     "feedback_cost": ("Channel uses for a bit of feedback", "1"),
     "max_feedback_bits": ("Limit on the feedback in a block", "bit"),
     "coherence": ("Coherence in channel uses", "1"),
+    "heading_deg": ("Heading of the destination", "deg"),
     "switch_cost": ("Channel uses for a switch of the surface", "1"),
     "feedback_error": ("Chance that a bit of feedback flips", "1"),
 }
@@ -117,7 +118,7 @@ class Grid:
         return {**fixed, **others}
 
 
-class Sweep(Grid):
+class SchemeGrid(Grid):
     """The grid of one scheme on one link, perhaps with a power model."""
 
     def __init__(

@@ -12,7 +12,7 @@ from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.request import Outages, Request
 from irs.inputs.values import Array, single
 from irs.model.link import Link
-from irs.questions.sweep import Point, Sweep
+from irs.questions.sweep import Point, SchemeGrid
 from irs.schemes.base import NoFormulaError, Scheme
 
 DEFAULT_FLOOR = 1e-30
@@ -55,7 +55,11 @@ class Options:
 
 
 def outages(
-    sweep: Sweep, options: Options, use_formulas: bool = False, general: bool = False, quiet: bool = False
+    sweep: SchemeGrid,
+    options: Options,
+    use_formulas: bool = False,
+    general: bool = False,
+    quiet: bool = False,
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """The arrays ``outage``, its two ends, ``evaluations`` and ``converged``, and how they were found.
 
@@ -102,7 +106,9 @@ def by_formula(scheme: Scheme, link: Link, rhos: list[float]) -> Outages | None:
     return None
 
 
-def _store(sweep: Sweep, arrays: dict[str, Array], point: Point, rhos: list[float], found: Outages) -> None:
+def _store(
+    sweep: SchemeGrid, arrays: dict[str, Array], point: Point, rhos: list[float], found: Outages
+) -> None:
     rows = np.arange(len(found.evaluations)).reshape(len(rhos), -1)
     for rho, row in zip(rhos, rows, strict=True):
         part = found.take(row)

@@ -91,6 +91,7 @@ def plot(
         else:
             _add_curves(figure, results, x, variable, labels, list(canvas.legend_of(ax)) if ax else [])
         coords = {dim: values[dim] for values in reversed(figure.variables.values()) for dim in values.dims}
+        coords = {dim: one.assign_attrs(meaning_of(str(dim)) | one.attrs) for dim, one in coords.items()}
         data = coords | figure.variables
     if isinstance(labels, Mapping):
         for panel in figure.panels:

@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, linear
 from irs.model.channel import Channel
-from irs.model.fading import Fading
+from irs.model.fading import Fading, has_spread
 from irs.model.link import Link
 from irs.model.polygon import Polar
 from irs.model.source import Source
@@ -50,6 +51,11 @@ def estimate(link: Link, channel: Channel, source: Source, error: float) -> tupl
 @functools.lru_cache(maxsize=4)
 def _filter(hops: tuple[Fading, Fading], M: int, noise: float) -> tuple[Array | float, Array | float]:
     """The mean of the cascaded coefficients, and the LMMSE filter: a number if they are uncorrelated."""
+    if any(map(has_spread, hops)):
+        raise ParameterError(
+            'estimator="lmmse" knows the direction of a line of sight, and with a spread nobody does. '
+            "Use the default estimator, or irs.compare."
+        )
     means = [
         hop.mean() if (phases := hop.sight_phases(M)) is None else hop.mean() * np.exp(1j * phases)
         for hop in hops

@@ -21,6 +21,7 @@ COLOURS = {
     "Fixed": "#999933",
     "RandomMax": "#882255",
     "CSM": "#332288",
+    "Sweep": "#B8860B",
 }
 OWN = ("#8C510A", "#117733", "#AA4499", "#44AA99", "#CC3311", "#6699CC", "#997700")
 NEUTRAL = "#777777"
@@ -34,6 +35,7 @@ PRINT_ORDER = (
     "RandomMax",
     "Conventional",
     "Fixed",
+    "Sweep",
     "MISO",
     "ACCPM",
     "TDRRC",
