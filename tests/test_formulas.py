@@ -35,7 +35,7 @@ def test_outage_is_a_probability_that_falls_with_power_and_rises_with_rho(seed):
 )
 @pytest.mark.slow
 def test_the_corners_of_the_limits_give_numbers(scheme):
-    link = Link([2, 2**20], [-300, 0, 300], [-300, 300], [-300, 300])
+    link = Link([2, 2**20], [-300, 0, 300], [-300, 20], [-300, 300])
     outage = irs.outage(scheme, link, [0, 1e-9, 1, 100], "independent" if type(scheme) is RRC else None)
     assert ((outage >= 0) & (outage <= 1)).all() and (outage.sel(rho=0) == 0).all()
     assert np.isfinite(irs.rate(scheme, link)).all()

@@ -96,10 +96,12 @@ class Plan:
             rates = receiver.trusting_rate(outcome.waves[0].repeat(bursts, axis=0) * root, errors)
         return np.asarray((1 - (outcome.uses + len(errors) * pilots) / task.block) * rates)
 
-    def count_outages(self, snrs: Sequence[float], trials: int, seed: Seed, rarest: float) -> Array:
+    def count_outages(
+        self, snrs: Sequence[float], trials: int, seed: Seed, rarest: float, share: bool = True
+    ) -> Array:
         """Those among so many fresh blocks, at each SNR."""
         counts = np.zeros(len(snrs))
-        for blocks in batches(self.task, trials, seed, rarest):
+        for blocks in batches(self.task, trials, seed, rarest, share):
             counts += [np.count_nonzero(self.rates(blocks, snr) < self.task.rho) for snr in snrs]
         return counts
 
