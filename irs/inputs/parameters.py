@@ -13,6 +13,8 @@ from irs.inputs.rules import Rule, rule_for, similar_rule
 from irs.inputs.values import clean
 
 HOPS = ("_h", "_g")
+NUMERIC = (int, "int", float, "float")
+"""The annotations of a field that takes any such number."""
 _P = TypeVar("_P", bound="Parameters")
 
 
@@ -39,7 +41,7 @@ class Parameters:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if field.type in (int, "int", float, "float"):
+            if field.type in NUMERIC:
                 rule: Rule | None = Rule(field.name, whole=field.type in (int, "int"))
             else:
                 rule = rule_for(field.name)

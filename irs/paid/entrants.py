@@ -10,17 +10,16 @@ from typing import Any
 
 from irs.inputs import provenance
 from irs.inputs.errors import ParameterError, require_known
+from irs.inputs.parameters import NUMERIC
 from irs.paid.protocol import Between, Protocol
-from irs.paid.protocols import BY_NAME, USUAL
+from irs.paid.protocols import BY_NAME
 
 Entrant = str | Protocol | type[Protocol]
 Entrants = Iterable[Entrant] | Mapping[str, Entrant] | Entrant | None
 
 
 def by_name(schemes: Entrants) -> dict[str, Protocol]:
-    """Each protocol under the name of its row. None stands for those that suit every link."""
-    if schemes is None:
-        schemes = USUAL
+    """Each protocol under the name of its row."""
     if isinstance(schemes, Mapping):
         pairs = [(name, _protocol(scheme, schemes)) for name, scheme in schemes.items()]
     else:
@@ -97,9 +96,7 @@ def numbers(protocol: Protocol) -> dict[str, Any]:
 
 def lists(protocol: Protocol) -> dict[str, tuple[float, ...]]:
     """The numeric fields that were given several values."""
-    names = [
-        field.name for field in dataclasses.fields(protocol) if field.type in (int, "int", float, "float")
-    ]
+    names = [field.name for field in dataclasses.fields(protocol) if field.type in NUMERIC]
     return {name: value for name in names if isinstance(value := getattr(protocol, name), tuple)}
 
 

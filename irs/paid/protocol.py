@@ -12,7 +12,7 @@ import numpy as np
 
 from irs.estimators.descent import Scores
 from irs.inputs.errors import ParameterError
-from irs.inputs.parameters import Open
+from irs.inputs.parameters import NUMERIC, Open
 from irs.inputs.values import Array
 from irs.model.link import Link
 from irs.model.phasors import power
@@ -76,7 +76,7 @@ class Protocol(Scheme):
         for field in dataclasses.fields(self):
             if not isinstance(field.default, Between):
                 continue
-            if field.type not in (int, "int", float, "float"):
+            if field.type not in NUMERIC:
                 raise ParameterError(
                     f"{type(self).__name__}.{field.name} is tuned. Annotate it int or float."
                 )

@@ -1,7 +1,6 @@
 """What a notebook needs: checked parameters, saved datasets, and prose with numbers from the run."""
 
 import copy
-import hashlib
 import os
 import re
 import warnings
@@ -175,7 +174,7 @@ def _declared(notebook: str, history: Sequence[str]) -> dict[str, declared.Decla
 def _hash(cells: Sequence[str]) -> str:
     """That of their text. A cell that ran again counts once, and a line for pip not at all."""
     texts = (re.sub(r"(?m)^get_ipython\(\).*\bpip3?\b.*", "", cell).strip() for cell in cells)
-    return hashlib.sha256("\0".join(dict.fromkeys(filter(None, texts))).encode()).hexdigest()[:16]
+    return files.digest("\0".join(dict.fromkeys(filter(None, texts))).encode())
 
 
 def _display(saved: xr.Dataset, written: dict[str, bytes], show: bool, parameters: dict[str, Any]) -> None:

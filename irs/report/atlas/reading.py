@@ -12,6 +12,7 @@ from irs.inputs.errors import require_known
 from irs.inputs.values import Swept
 from irs.model.link import Link
 from irs.paid import comparison, entrants, table
+from irs.paid.protocols import USUAL
 from irs.paid.table import Row
 from irs.questions.sweep import meaning_of
 from irs.report.atlas.cells import CONDITIONS, Cell
@@ -58,7 +59,7 @@ def lookup(
         for column in found.to_dataarray().values.T.astype(str).astype(float):  # as 1.1, not as 1.10000002
             entries = dict(zip(table.LABELS, column, strict=True))
             rows.append(Row(entries | {name: entries[name] + task.unit_db for name in POWERS}))
-    read = table.assemble(grid, entrants.by_name(None), rows, {"given": ""} | made)
+    read = table.assemble(grid, entrants.by_name(USUAL), rows, {"given": ""} | made)
     if condition == "moving" and "block" in read.dims:
         return read.assign_coords(
             coherence=("block", read.block.values.astype(float), meaning_of("coherence"))
