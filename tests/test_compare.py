@@ -19,7 +19,7 @@ from tqdm import tqdm
 import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
-from irs.paid import plan, searches, tuning
+from irs.paid import judges, plan, tuning
 from irs.results.labelled import as_table, vouch
 
 FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air", "sight")]
@@ -102,7 +102,7 @@ def test_tuning_and_measuring_share_no_seed(monkeypatch):
         seeds[-1].append(seed.spawn_key)
         return batches(link, trials, seed, *others)
 
-    for module in (plan, searches):
+    for module in (plan, judges):
         monkeypatch.setattr(module, "batches", recording)
     monkeypatch.setattr(tuning, "tune", lambda *arguments: (tune(*arguments), seeds.append([]))[0])
     irs.compare(Link(4), 50, schemes=["RRC"], **QUICK)
@@ -236,7 +236,8 @@ def test_an_outage_floor_and_a_scheme_that_cannot_run_are_said_in_words():
     ("arguments", "message"),
     [
         ({"link": 64}, "must be a Link"),
-        ({"link": Link(2**17)}, "limit of 65,536"),
+        ({"link": Link(8192), "block": 20_000, "schemes": ["CT"]}, "limit of 4,096"),
+        ({"link": Link(4096), "block": 640, "coherence": 10}, "the limit is 65,536 in all"),
         ({"link": Link([16, 20], fading=irs.Correlated(0.5))}, "square array"),
         ({"block": 0}, "block=0"),
         ({"block": 20.5}, "whole number"),

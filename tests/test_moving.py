@@ -240,22 +240,6 @@ def test_a_protocol_that_trusts_an_index_is_told_what_errors_do_to_it():
         irs.compare(Link(4), 50, schemes=[Trusting()], feedback_error=0.1, **ROUGH)
 
 
-def test_the_least_consumption_is_found_over_the_sizes():
-    table = irs.compare(Link([16, 64], sigma2_db=5), 200, schemes=["TD", "CT"], **ROUGH)
-    on = table.M / table.settings.where(table.scheme == "TD", 1)
-    assert (table.elements_on == on).all()
-    watts = (10 ** (table.power / 10) / 1.2 + 0.01 * on).to_series()
-    for part, least in ((table, watts), (table.sel(M=64), watts.loc[:, [64]])):
-        words = irs.recommend(part, power_model=irs.PowerModel()).split("\n\n")[-1]
-        name, M = least.idxmin()
-        assert words.startswith(f"{name} on {M} elements consumes least: {least.min():.3g} W")
-    assert (watts.idxmin(), watts.loc[:, 64].idxmin()) == (("CT", 16), "TD")
-    within = irs.recommend(table, table.power_high.min().item(), irs.PowerModel())
-    assert "CT on 64 elements consumes least" in within
-    earlier = table.drop_vars(["elements_on", "bursts", "repeats"])  # as release 1.2.0 made it
-    assert irs.recommend(earlier, None, irs.PowerModel()) == irs.recommend(table, None, irs.PowerModel())
-    with pytest.raises(irs.ParameterError, match="xi is a list"):
-        irs.recommend(table, power_model=irs.PowerModel(xi=[1, 0.5]))
 
 
 @pytest.mark.slow

@@ -24,6 +24,7 @@ from irs.model.source import Source
 
 CORRELATION_ERROR = 1e-4  # the most, between any two uses of a block
 MOST_COHERENCES = 64  # in a block. The work grows with them.
+MOST_WAVES = 2**16  # through all elements together. The memory grows with them.
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Drift:
             raise ParameterError(
                 f"block={self.block:,} is more than {MOST_COHERENCES} times coherence={self.coherence:g}. "
                 "Both count channel uses. Give a shorter block."
+            )
+        if self.link.M * len(self.shifts) > MOST_WAVES:
+            raise ParameterError(
+                f"block={self.block:,} at coherence={self.coherence:g} takes {len(self.shifts)} waves through "
+                f"each of M={self.link.M:,} elements, and the limit is {MOST_WAVES:,} in all. Give a shorter "
+                "block or fewer elements."
             )
 
     @functools.cached_property

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs.inputs.errors import ParameterError, suggests_names
+from irs.inputs.errors import suggests_names
 from irs.inputs.values import single
-from irs.model.power import PowerModel
-from irs.paid import consumption, words
+from irs.paid import words
 from irs.paid.ranking import gap, is_behind, leaders, ranked, ties
 from irs.paid.table import CONDITIONS, require_comparison, words_of
 from irs.paid.words import count, listed, name_of, power, values
@@ -18,7 +17,7 @@ from irs.results.labelled import fixed
 
 
 @suggests_names
-def recommend(table: xr.Dataset, max_P_db: float | None = None, power_model: PowerModel | None = None) -> str:
+def recommend(table: xr.Dataset, max_P_db: float | None = None) -> str:
     """What to choose, with which values, by how much it leads, and what to choose without feedback.
 
     Schemes tie if they are within 0.3 dB, and the one that needs the least feedback is then chosen. If they
@@ -28,21 +27,11 @@ def recommend(table: xr.Dataset, max_P_db: float | None = None, power_model: Pow
     Args:
         table: What :func:`compare` returned. Each point of its lists gets a paragraph.
         max_P_db: The most power that the amplifier gives, in dBW.
-        power_model: Adds a paragraph on what consumes least, among all the sizes in the table.
     """
     table = require_comparison(table, "recommend")
     limit = None if max_P_db is None else single("max_P_db", max_P_db)
     lists = [dim for dim in table.sizes if dim != "scheme"]
-    paragraphs = [" ".join(_sentences(point, limit, lists)) for point in _points(table, lists)]
-    if power_model is not None:
-        consumption.require_single(power_model)
-        if "M" not in {*table.coords, *table.attrs}:
-            raise ParameterError("The table has lost its attribute M, which the consumed power needs.")
-        others = [dim for dim in lists if dim != "M"]
-        for sizes in _points(table, others):
-            found = list(consumption.sentences(_points(sizes, {"M"} & set(lists)), power_model, limit))
-            paragraphs += [" ".join([*_place(sizes, others), *found])] if found else []
-    return "\n\n".join(paragraphs)
+    return "\n\n".join(" ".join(_sentences(point, limit, lists)) for point in _points(table, lists))
 
 
 def _points(table: xr.Dataset, dims: Iterable[Any]) -> list[xr.Dataset]:

@@ -265,7 +265,7 @@ class Air:
                 f"A setting has the shape (M, trials) or (M, 1), here ({self.M}, {self.trials}) or "
                 f"({self.M}, 1), and not {array.shape}."
             )
-        return self._reflected(array, self._blocks.paths)
+        return self._reflected(array, self._blocks.explicit_paths)
 
     def _reflected(self, reflections: Array, paths: Array) -> Settings:
         """The reflections are those of one setting, or of a stack, with a row for each of the paths."""

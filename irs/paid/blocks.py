@@ -51,6 +51,7 @@ class Blocks:
         self.paths, self.direct = draw_waves(link, drift, source)
         self._source, self._shared = source, shared
         self._kept: dict[Hashable, Array] = {}
+        self._first_request: int | None = None
 
     @classmethod
     def plain(
@@ -110,9 +111,23 @@ class Blocks:
         link, source = self.link, self._source
         if link.states is not None:
             return self._once(request, lambda: draw_states(source, link.M, link.state_count or 1))
-        if self._shared is not None and link.has_uniform_phases:
+        if self._shared is not None and not self._needs_own_start(request) and link.has_uniform_phases:
             source = RandomSource(child(self._shared, request), 1)
         return self._once(request, lambda: self.random_setting(source))
+
+    def _needs_own_start(self, request: int) -> bool:
+        """Uniform phases hide one start that all blocks share. A second would stand in a fixed relation to it."""
+        if self._first_request is None:
+            self._first_request = request
+        return request != self._first_request
+
+    @property
+    def explicit_paths(self) -> Array:
+        """The paths as a protocol's own reflections meet them. Those count as one more request."""
+        is_shared = self._shared is not None and self.link.has_uniform_phases and self.link.states is None
+        if is_shared and self._needs_own_start(0):
+            return self._once("explicit", lambda: self.paths * self.start(0))
+        return self.paths
 
     def sub_surfaces(self, request: int, count: int) -> Array:
         """The amplitude of each of so many equal parts of the surface, on by itself in a random setting."""
@@ -136,7 +151,7 @@ class Blocks:
     def groups(self, count: int) -> Array:
         """The sum of the paths in each of so many runs of neighbours. The first may have one element more."""
         size, larger = divmod(self.link.M, count)
-        first, others = np.split(self.paths, [larger * (size + 1)], axis=1)
+        first, others = np.split(self.explicit_paths, [larger * (size + 1)], axis=1)
         waves, trials = len(self.paths), self.trials
         parts = first.reshape(waves, larger, size + 1, trials), others.reshape(waves, -1, size, trials)
         return np.concatenate([part.sum(axis=2) for part in parts], axis=1)

@@ -27,24 +27,23 @@ class Training:
         return found[1:], found[0]
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=4)
 def training(groups: int, phase_bits: int | None, states: States | None, has_direct_path: bool) -> Training:
     """The rows of a DFT. Discrete elements take Hadamard's, from the two states that lie furthest apart.
 
     A direct path is one more unknown, and so is the part of two states that no pattern changes.
     """
     one, other = (1, -1) if states is None else _furthest_apart(states)
-    middle, swing = np.round((one + other) / 2, 12), (one - other) / 2
+    middle, swing = complex(np.round((one + other) / 2, 12)), (one - other) / 2
     unknowns = groups + bool(has_direct_path or middle)
     if phase_bits is None and states is None:
-        matrix = np.exp(-2j * math.pi * np.outer(range(unknowns), range(unknowns)) / unknowns)
+        matrix = beams(unknowns, np.arange(unknowns))
     else:
-        matrix = hadamard(unknowns)[:, :unknowns]
+        matrix = hadamard(unknowns)[:, :unknowns].astype(np.complex64)
     signs = matrix[:, -groups:]
     of_groups = signs.conj().T / (len(matrix) * swing)
     of_direct = (1 / len(matrix) - middle * of_groups.sum(axis=0)) * has_direct_path
-    inverse = np.vstack([of_direct, of_groups])
-    return Training((middle + swing * signs)[..., None].astype(np.complex64), inverse.astype(np.complex64))
+    return Training((middle + swing * signs)[..., None], np.vstack([of_direct, of_groups]))
 
 
 @functools.lru_cache(maxsize=8)

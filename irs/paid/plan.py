@@ -19,6 +19,8 @@ from irs.paid.blocks import Blocks, batches, draw_waves
 from irs.paid.protocol import Protocol, Threshold, run, threshold
 from irs.paid.task import Task, TooCostly
 
+MOST_BURSTS = 4096  # of all the settings that carry data. The memory grows with them.
+
 
 class Frame(NamedTuple):
     """The values that every protocol has, and that none of them sees."""
@@ -44,6 +46,8 @@ class Plan:
                 f"It needs {self.feedback_bits} or more bits of feedback, and the limit is "
                 f"{task.max_feedback_bits:g}."
             )
+        if self.stretches > MOST_BURSTS:
+            raise TooCostly(f"Its data has {self.stretches:,} bursts, and the limit is {MOST_BURSTS:,}.")
         if self.overhead >= task.block:
             costs = "switches, pilots and feedback" if task.switch_cost else "pilots and feedback"
             raise TooCostly(

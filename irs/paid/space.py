@@ -4,15 +4,13 @@ import dataclasses
 import functools
 import itertools
 import math
-import random
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from irs.inputs.errors import ParameterError
-from irs.paid import bit_errors
 from irs.paid.air import Bill
-from irs.paid.plan import Frame, Plan, dry_run, dry_run_blocks, whole_plan
+from irs.paid.plan import MOST_BURSTS, Frame, Plan, dry_run, dry_run_blocks, whole_plan
 from irs.paid.protocol import Protocol, open_fields
 from irs.paid.task import Task, TooCostly, Unfit
 from irs.schemes.selection import divisors
@@ -20,8 +18,7 @@ from irs.schemes.selection import divisors
 Axis = dict[float, float]
 """The rising values of one field, each with its place on a scale where a stride of 1 is a large move."""
 Values = Mapping[str, float]
-MOST_IN_LATTICE = 150
-MOST_IN_SCAN = 128
+DENSE = 128  # so many whole numbers of a range are all tried, and further ones a few per cent apart
 MOST_REPEATS = 63
 
 
@@ -32,18 +29,16 @@ class Space:
         self.protocol, self.task, self._given = protocol, task, Frame(**given)
         types = {field.name: field.type for field in dataclasses.fields(protocol)}
         ends = {name: span.ends(task) for name, span in open_fields(protocol).items()}
-        self.smooth = [name for name in ends if types[name] in (float, "float")]
-        self.axes = {name: _axis(*ends[name], name not in self.smooth, task.link.M) for name in ends}
-        self.rugged = [name for name in ends if name not in self.smooth and self._is_rugged(name)]
+        self._smooth = [name for name in ends if types[name] in (float, "float")]
+        self.axes = {
+            name: _smooth_axis(*ends[name]) if name in self._smooth else _whole_axis(*ends[name], task.link.M)
+            for name in ends
+        }
         self._own = list(ends)
         self.axes |= {name: axis for name, axis in _frame_axes(task).items() if name not in given}
         self._blocks = dry_run_blocks(task)
         self._bills: dict[tuple[float, ...], tuple[Protocol, Bill] | Unfit] = {}
         self._plans: dict[tuple[float, ...], Plan] = {}
-
-    def _is_rugged(self, name: str) -> bool:
-        """How a surface is cut can matter from one count to the next, and so can a choice among few."""
-        return open_fields(self.protocol)[name].high == "M" or len(self.axes[name]) <= 32
 
     def values(self, plan: Plan) -> dict[str, float]:
         """Those that are tuned."""
@@ -84,64 +79,56 @@ class Space:
 
     @functools.cached_property
     def first_plan(self) -> Plan | None:
-        """The first of the lattice, if any fits."""
-        return next(self.lattice(), None)
+        """A cheap one, if any fits."""
+        if not all(self.axes.values()):
+            return None
+        corner = self._corner()
+        along_edges = (corner | {name: value} for name in self._own for value in self._stops[name])
+        plans = map(self.fitting, itertools.chain([corner], along_edges))
+        return next(filter(None, itertools.chain(plans, self._random(200, np.random.default_rng(0)))), None)
 
-    def lattice(self) -> Iterator[Plan]:
-        """Plans all over the space, each in a frame that is about right."""
-        names = self._own
-        points = list(itertools.product(*map(self._stops, names)))
-        if len(points) > MOST_IN_LATTICE:  # the lowest values stay first, since they are the quickest to try
-            points[1:] = random.Random(0).sample(points[1:], len(points) - 1)
-        for plan in itertools.islice(self._those_that_fit(names, points), MOST_IN_LATTICE):
-            yield self._framed(plan)
+    def _corner(self) -> dict[str, float]:
+        """The lowest whole values, and the highest of the others."""
+        return {name: (max if name in self._smooth else min)(axis) for name, axis in self.axes.items()}
 
-    def _framed(self, plan: Plan) -> Plan:
-        """With the values of rules of thumb, as far as they fit."""
-        task = self.task
-        for name in (name for name in reversed(Frame._fields) if name in self.axes):
-            room = (task.block - plan.overhead) / plan.stretches + plan.frame.data_pilots  # of a stretch
-            if name == "repeats":
-                errors = {n: bit_errors.after_majority(task.feedback_error, int(n)) for n in self.axes[name]}
-                usual = next((n for n, error in errors.items() if error <= 0.02), 3)
-            elif name == "bursts":
-                assert task.coherence
-                usual = room / max(task.coherence / 2 ** (1 + task.rho / 2), 4)
-            else:
-                usual = 0.8 * math.sqrt(room)
-            nearest = _nearest(self.axes[name], math.log2(usual))
-            plan = self.fitting(self.values(plan) | {name: nearest}) or plan
-        return plan
+    def sample(self, count: int, generator: np.random.Generator) -> list[Plan]:
+        """Up to so many plans from all over the space, and the first."""
+        assert self.first_plan
+        plans = itertools.islice(filter(None, self._random(20 * count, generator)), count)
+        return list(dict.fromkeys([self.first_plan, *plans]))
 
-    def _those_that_fit(self, names: list[str], points: list[tuple[float, ...]]) -> Iterator[Plan]:
-        """Whole numbers that overran once are not tried again with other steps or thresholds."""
-        overran = []
-        for values in (dict(zip(names, point, strict=True)) for point in points):
-            whole = [values[name] for name in names if name not in self.smooth]
-            try:
-                if not whole or whole not in overran:
-                    yield self.plan(values)
-            except TooCostly:
-                overran.append(whole)
-            except Unfit:
-                continue
+    def _random(self, count: int, generator: np.random.Generator) -> Iterator[Plan | None]:
+        """Each try draws every value. While they cost too much, one of the whole numbers falls."""
+        for _ in range(count):
+            places = {name: generator.integers(len(stops)) for name, stops in self._stops.items()}
+            while True:
+                try:
+                    yield self.plan({name: self._stops[name][place] for name, place in places.items()})
+                except TooCostly:
+                    if raised := [name for name in places if places[name] and name not in self._smooth]:
+                        name = raised[generator.integers(len(raised))]
+                        places[name] = generator.integers(places[name])
+                        continue
+                except Unfit:
+                    yield None
+                break
 
-    def _stops(self, name: str) -> list[float]:
-        axis = self.axes[name]
-        if not axis:
-            return []
-        low, high = min(axis.values()), max(axis.values())
-        spacing = ((high - low) / 3 or 1) if name in self.smooth else 2
-        stops = {_nearest(axis, place) for place in [*np.arange(low, high, spacing), high]}
-        return sorted(stops | (axis.keys() & set(divisors(self.task.link.M) if name in self.rugged else ())))
+    @functools.cached_property
+    def _stops(self) -> dict[str, list[float]]:
+        """Values of each axis half a stride apart, and those that cut the surface evenly."""
+        stops = {}
+        for name, axis in self.axes.items():
+            places = np.arange(min(axis.values()), max(axis.values()) + 0.5, 0.5)
+            even = axis.keys() & divisors(self.task.link.M) if name in self._own else ()
+            stops[name] = sorted({*(_nearest(axis, place) for place in places), *even})
+        return stops
 
     def why_none_fits(self) -> Unfit:
         """What stops the plan with the lowest whole values, and the highest of the others."""
         if empty := [name for name, axis in self.axes.items() if not axis]:
             return Unfit(f"The range of {empty[0]} is empty here.")
-        own = {name: self.axes[name] for name in self._own}
         try:
-            protocol = self._checked({n: (max if n in self.smooth else min)(axis) for n, axis in own.items()})
+            protocol = self._checked({name: self._corner()[name] for name in self._own})
             whole_plan(protocol, self._given, self.task)
         except Unfit as error:
             return error
@@ -151,34 +138,23 @@ class Space:
         """The step at which the first values that were tried ran out of the block, if they did."""
         return next((error for error in self._bills.values() if isinstance(error, TooCostly)), None)
 
-    def scan(self, plan: Plan, name: str) -> list[Plan]:
-        """The plan with each value of one field. Of very many values, the nearest and the divisors of M."""
-        axis, values = self.axes[name], self.values(plan)
-        nearest = sorted(axis, key=lambda value: abs(axis[value] - axis[values[name]]))
-        tried = nearest if len(axis) <= MOST_IN_SCAN else [*nearest[:16], *self._stops(name)]
+    def distance(self, plan: Plan, other: Plan) -> float:
+        """The strides by which they differ most in any value."""
+        ours, theirs = self.values(plan), self.values(other)
+        return max((abs(axis[ours[n]] - axis[theirs[n]]) for n, axis in self.axes.items()), default=0)
+
+    def line(self, plan: Plan, name: str) -> list[Plan]:
+        """The plan with values from the whole range of one field."""
+        values = self.values(plan)
+        tried = self.axes[name] if len(self.axes[name]) <= 32 else self._stops[name]
         return list(filter(None, (self.fitting(values | {name: value}) for value in tried)))
 
-    def jumps(self, plan: Plan) -> list[Plan]:
-        """The plan with each of the lattice's values for one field that is no whole number."""
-        changes = ({name: stop} for name in self.smooth for stop in self._stops(name))
-        return list(filter(None, (self.fitting(self.values(plan) | change) for change in changes)))
-
     def moves(self) -> list[dict[str, int]]:
-        """Directions to try: one value at a time, then two that compete for the time of training."""
+        """Directions to try: one value at a time, and then two."""
         moves = [{name: sign} for name in self.axes for sign in (-1, 1)]
-        partners = [name for name in self.axes if name in (*self._own, "repeats")]
-        for one, other in itertools.combinations(partners, 2):
-            moves += [{one: sign, other: its_sign} for sign in (-1, 1) for its_sign in (-1, 1)]
+        for one, other in itertools.combinations(self.axes, 2):
+            moves += [{one: sign, other: its_sign} for sign in (-1, 1) for its_sign in (-1, 1) if sign != its_sign or other in self._own]
         return moves
-
-    def trades(self, plan: Plan) -> list[dict[str, int]]:
-        """Where the data pilots are paid several times, more of them may be worth fewer stretches."""
-        names = ["bursts"] if "bursts" in self.axes else []
-        if plan.bill.carriers > 1 or not plan.bill.probes:  # without probes, a field may add carriers
-            names += self._own
-        if "data_pilots" not in self.axes:
-            return []
-        return [{name: sign, "data_pilots": -sign} for name in names for sign in (-1, 1)]
 
     def moved(self, plan: Plan | None, move: Mapping[str, int], stride: float) -> Plan | None:
         """The plan nearest to one stride away in these directions, if there is one."""
@@ -202,31 +178,33 @@ class Space:
 
 def _frame_axes(task: Task) -> dict[str, Axis]:
     """Bursts help only against drift, and repeats only against errors."""
-    axes = {"data_pilots": _axis(1, task.block, True, 1)}
+    axes = {"data_pilots": _whole_axis(1, task.block)}
     if task.coherence:
-        axes["bursts"] = _axis(1, task.block, True, 1)
+        axes["bursts"] = _whole_axis(1, min(task.block, MOST_BURSTS))
     if task.feedback_error:
         axes["repeats"] = {n: math.log2(n) for n in range(1, MOST_REPEATS + 1, 2)}
     return axes
 
 
-def _axis(low: float, high: float, is_whole: bool, M: int) -> Axis:
-    """Whole numbers count in doublings. Others have 8 strides, or one for each doubling of a wider range."""
-    if is_whole:
-        low, high = math.ceil(low), math.floor(high)
-        further = (low + 2 ** np.arange(7, math.log2(max(high - low, 1)), 1 / 16)).round()
-        values = {
-            *range(low, min(low + MOST_IN_SCAN, high)),
-            *map(int, further[further < high]),
-            high,
-            *divisors(M),
-        }
-        return {n: math.log2(n - min(low - 1, 0)) for n in sorted(values) if low <= n <= high}
-    if high < low:
-        return {}
-    count = 8 * (max(8, math.ceil(math.log2(high / low))) if low > 0 else 8)
-    points = (np.geomspace if low > 0 else np.linspace)(low, high, count + 1)
-    return {min(max(float(f"{point:.4g}"), low), high): place / 8 for place, point in enumerate(points)}
+def _whole_axis(low: float, high: float, M: int = 1) -> Axis:
+    """A stride is a doubling."""
+    low, high = math.ceil(low), math.floor(high)
+    further = (low + 2 ** np.arange(math.log2(DENSE), math.log2(max(high - low, 1)), 1 / 16)).round()
+    values = {*range(low, min(low + DENSE, high)), *map(int, further[further < high]), high, *divisors(M)}
+    return {n: math.log2(n - min(low - 1, 0)) for n in sorted(values) if low <= n <= high}
+
+
+def _smooth_axis(low: float, high: float) -> Axis:
+    """The best value may turn on its order of magnitude or on its share of the range, so both count."""
+    if high <= low:
+        return {low: 0} if high == low else {}
+    unit = low if low > 0 else min((high - low) / 64, 0.1)  # below it, magnitudes are not told apart
+    logs = np.linspace(math.asinh(low / unit), math.asinh(high / unit), 1000)
+    points = unit * np.sinh(logs)
+    places = logs / math.log(2) + 5 * points / (high - low)
+    even = np.linspace(places[0], places[-1], math.ceil(8 * np.ptp(places)) + 1)
+    values = (min(max(float(f"{value:.4g}"), low), high) for value in np.interp(even, places, points))
+    return dict(zip(values, even.tolist(), strict=True))
 
 
 def _nearest(axis: Axis, place: float) -> float:

@@ -15,7 +15,7 @@ from irs.inputs.values import Array, Swept, clean
 from irs.model.drift import Drift
 from irs.model.link import Link
 from irs.paid import entrants
-from irs.paid.plan import Frame
+from irs.paid.plan import MOST_BURSTS, Frame
 from irs.paid.protocol import Protocol
 from irs.paid.task import Task
 from irs.questions.sweep import Grid, meaning_of
@@ -25,7 +25,7 @@ MODEL = "paid"
 """The attribute ``model`` of a comparison."""
 BLOCKS_TRIED = "blocks_tried"
 """The attribute of a table in which each scheme has its own best block."""
-MOST_M = 2**16
+MOST_M = 4096  # CT trains with a matrix of M by M
 
 # These are not in RULES, where they would also bind the fields of a reader's own scheme.
 CONDITIONS = {
@@ -45,7 +45,7 @@ VALUES = {
     "data_pilots": Rule("Pilots before the data", 1, 10**6, whole=True),
     "delta": RULES["delta"],
     "psi": RULES["psi"],
-    "bursts": Rule("Bursts of pilots for a setting", 1, 10**6, whole=True),
+    "bursts": Rule("Bursts of pilots for a setting", 1, MOST_BURSTS, whole=True),
     "repeats": Rule("Repeats of a bit", 1, 999, whole=True),
 }
 RESULTS = {

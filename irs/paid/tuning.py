@@ -1,20 +1,25 @@
-"""Choosing a protocol's values: glance at the whole space, then climb on ever more draws."""
+"""Choosing a protocol's values: one search over all of them, on ever more draws.
+
+It starts from random plans all over the space. In each stage a judge with more draws takes over, and the best
+few plans that lie apart climb as far as they can. A plan beats the leader exactly if it has a margin at the
+leader's SNR. So all climb at one SNR, which falls as the leader improves.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from irs.model.source import Seed, child
+from irs.paid.judges import Judge, PlainJudge, RareJudge, K
 from irs.paid.plan import Plan
-from irs.paid.searches import PlainSearch, RareSearch
 from irs.paid.space import Space
 from irs.paid.task import PLAIN_TARGET
 
-STRIDES = (0.5, 0.25, 0.125)  # after the bold ones. A search with few outages can judge only the first.
-OUTAGES = 20  # that the draws of a search should hold
-USUAL_SLOPE = 2.5  # dB for a decade of outage. On a steeper curve, the same sampling error is fewer dB.
-FLAT = 3.5  # on a flatter one, the best values depend much on the target
-SURPRISE = 0.7  # decades of outage, by which a curve may lie above what few draws predicted
-DEEPER = 3  # a rare search aims so much lower. A threshold loses little by that, and much by the opposite.
+FIRST_TRIALS = 256
+GROWTH = K.get("growth", 5)  # of the trials, from stage to stage
+STRIDES = (1, 0.5, 0.25, 0.125)
 
 
 @dataclass(frozen=True)
@@ -27,89 +32,114 @@ class Tuned:
 
 
 def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
-    """Search on plain draws. For a target too rare for those, go on from there with subset simulation."""
-    tuner = _Tuner(space, thoroughness, seed)
-    tuned = tuner.on_many_draws(*tuner.on_few_draws())
-    return tuner.at_rare_target(tuned) if space.task.is_rare else tuned
+    """The thoroughness scales the work. It is 1 for the default tolerance."""
+    task, search = space.task, _Search(space)
+    breadth = min(max(math.sqrt(thoroughness), 0.5), 2)
+    judge = PlainJudge(task, trials := FIRST_TRIALS, child(seed, 0))
+    plans = space.sample(round(K.get("n", 15) * breadth * len(space.axes)), np.random.default_rng(child(seed, 1)))
+    plans = search.first_stage(judge, plans, round(K.get("w0", 4) * breadth))
+    slope = judge.db_per_decade(plans[0], search.snr_db)
+    surprise = 0.0
+    while (enough := _enough_trials(space, max(slope, K.get("su", 2) * surprise), thoroughness)) > 1.5 * trials:
+        trials = min(GROWTH * trials, enough) if enough > 1.5 * GROWTH * trials else enough
+        search.screens.append(judge)
+        judge = PlainJudge(task, trials, child(seed, 2, trials))
+        before = search.snr_db
+        plans = search.stage(judge, plans, round(K.get("w1", 2) * breadth) if len(search.screens) == 1 else K.get("w2", 2))
+        slope, surprise = judge.db_per_decade(plans[0], search.snr_db), search.surprise
+        if K.get("v"): print(trials, search.snr_db, slope, surprise, space.values(plans[0]), [len(j._tails) for j in (*search.screens, judge)], len(space._bills), __import__("time").process_time())
+    if task.is_rare:
+        search.screens.append(judge)
+        plans = search.stage(RareJudge(task, slope, thoroughness, child(seed, 3)), plans[:2], 1)
+    return Tuned(space.values(plans[0]), search.snr_db, slope)
 
 
-class _Tuner:
-    def __init__(self, space: Space, thoroughness: float, seed: Seed) -> None:
-        self.space, self.task, self.thoroughness, self.seed = space, space.task, thoroughness, seed
-        self.level = PLAIN_TARGET if self.task.is_rare else self.task.target
-        self.outages = max(OUTAGES * thoroughness, 4)
-        self.most_trials = 2**23 / self.task.link.M / max(self.task.waves / 4, 1)  # which bounds the memory
-        self.trials = min(max(self.outages / self.level, 500 * self.outages), 2**18, self.most_trials)
-        self.strides = STRIDES if thoroughness >= 0.5 else STRIDES[:1]
+def _enough_trials(space: Space, db_per_decade: float, thoroughness: float) -> int:
+    """On a flatter curve the same sampling error is more dB."""
+    task = space.task
+    outages = max(thoroughness * np.clip(K.get("c", 4) * db_per_decade**2, 10, K.get("top", 100)), 4)
+    level = PLAIN_TARGET if task.is_rare else min(task.target, K.get("lv", 0.003))
+    most = 2**23 / task.link.M / max(task.waves / 4, 1)  # which bounds the memory
+    return round(min(outages / level, 2**18, most))
 
-    def on_few_draws(self) -> tuple[PlainSearch, list[Plan], float]:
-        """The search, its best plan followed by those of the lattice, and the SNR that it predicts."""
-        glance = PlainSearch(self.space, self.level, 12, 256, child(self.seed, 0))
-        lattice, snr_db = glance.rank(list(self.space.lattice()))
-        trials = max(self.trials / 5, min(self.trials, 2000 * self.thoroughness), 1000)
-        trials *= min(glance.db_per_decade(lattice[0], snr_db) / USUAL_SLOPE, 1)
-        rough = PlainSearch(self.space, self.level, 2 * OUTAGES, max(trials, 1000), child(self.seed, 1))
-        plan, snr_db = rough.best_climb(lattice[:4], snr_db)
-        for name in self.space.rugged:
-            rivals = sorted(self.space.scan(plan, name), key=lambda rival: -glance.margin(rival, snr_db))
-            plan, snr_db = rough.best_climb([plan, *rivals[:3]], snr_db)
-        plan, snr_db = rough.climb(plan, snr_db, self.strides[:2])
-        return rough, [plan, *lattice], snr_db
 
-    def on_many_draws(self, rough: PlainSearch, plans: list[Plan], extrapolated_db: float) -> Tuned:
-        """Few draws predict a steep curve well. A flat one needs many, as does one that bends lower down."""
-        plan, *lattice = plans
-        slope = rough.db_per_decade(plan, extrapolated_db)
-        may_bend = bool(plan.threshold or (self.task.feedback_error and plan.feedback_bits))
-        more = min(3 if may_bend else max(slope / USUAL_SLOPE, 0.4), 3, self.most_trials / self.trials)
-        fine = PlainSearch(
-            self.space, self.level, more * self.outages, more * self.trials, child(self.seed, 2)
-        )
-        snr_db = fine.least_snr(plan, extrapolated_db)
-        fine.is_flat = may_bend or slope > FLAT or snr_db > extrapolated_db + SURPRISE * max(slope, 1)
-        if fine.is_flat:
-            others, _ = rough.rank(lattice[:20])
-            plan, snr_db = fine.best_climb([plan, *others[:8]], snr_db)
-            if self.task.coherence or self.task.feedback_error:
-                plan, snr_db = self.best_valley(fine, plan, snr_db, others[:8])
-            plan, snr_db = fine.climb(plan, snr_db, self.strides)
-        else:
-            margins = rough.margins_at(extrapolated_db) | {plan: rough.margin(plan, extrapolated_db)}
-            finalists = sorted(margins, key=lambda one: -margins[one])[
-                : round(2 + 4 * min(self.thoroughness, 2))
-            ]
-            plan = max(finalists, key=lambda one: margins[one] + fine.margin(one, snr_db))
-        slope = fine.db_per_decade(plan, snr_db)
-        snr_db += slope * math.log10(self.level / self.task.target)
-        return Tuned(self.space.values(plan), snr_db, slope)
+class _Search:
+    def __init__(self, space: Space) -> None:
+        self.space, self.snr_db = space, sum(space.task.snr_range) / 2 - 5
+        self.screens: list[PlainJudge] = []
 
-    def best_valley(
-        self, fine: PlainSearch, plan: Plan, snr_db: float, others: list[Plan]
-    ) -> tuple[Plan, float]:
-        """Under drift or errors, it may pay to learn little or to learn well. No small move leads across.
+    def first_stage(self, judge: PlainJudge, plans: list[Plan], width: int) -> list[Plan]:
+        count = len(plans)
+        for _ in range(5):
+            plans[:count] = self._ranked(judge, plans[:count])
+            before, count = self.snr_db, count // 3 + 6
+            self.snr_db = judge.least_snr(plans[0], before, before + 20)
+            if abs(before - self.snr_db) < 3:
+                break
+        plans = self.stage(judge, plans[:K.get("keep", 25)], width, STRIDES[:1], False)
+        for name in self.space._own:
+            line = self.space.line(plans[0], name)
+            plans = self._ranked(judge, [*plans, *line])
+        return self._apart(plans)[:K.get("keep1", 16)]
 
-        So try far values of each step or threshold. If no bit is repeated, start again with repeats.
-        """
-        found = [fine.best_climb([plan, *self.space.jumps(plan)], snr_db)]
-        if "repeats" in self.space.axes and plan.frame.repeats == 1 and plan.feedback_bits:
-            repeated = (self.space.moved(one, {"repeats": 1}, 1) for one in (plan, *others))
-            if starts := list(filter(None, repeated)):
-                found.append(fine.best_climb(starts, snr_db))
-        return min(found, key=lambda one: one[1])
+    def stage(self, judge: Judge, plans: list[Plan], width: int, strides=STRIDES, settle=True) -> list[Plan]:
+        rise_db, before = 4, self.snr_db
+        self.snr_db = judge.least_snr(plans[0], before, before + rise_db)
+        self.surprise = abs(self.snr_db - before)
+        if self.screens:
+            gain = self.screens[-1].margin(plans[0], self.snr_db + 1) - self.screens[-1].margin(plans[0], self.snr_db)
+            self.worth = K.get("worth", 0.15) * min(max(gain, 0), 1)
+        for _ in range(12):
+            leader = plans[0]
+            plans = [one for one in plans if one is leader or self._has_a_chance(judge, one, leader, K.get("slack", 0.2))]
+            plans = self._apart(self._ranked(judge, plans))
+            ends = [self._climb(judge, plans[0], strides[:1])]
+            for plan in plans[1:width]:
+                ends.append(self._climb(judge, plan, strides[:1], ends))
+            ends = self._ranked(judge, ends)
+            plans = self._apart([self._climb(judge, ends[0], strides[1:]), *ends, *plans])
+            before = self.snr_db
+            self.snr_db = judge.least_snr(plans[0], before, before + rise_db)
+            if self.snr_db - before < K.get("again", 1):
+                break
+            rise_db *= 1.5
+        return plans
 
-    def at_rare_target(self, tuned: Tuned) -> Tuned:
-        """From the values that suit a commoner outage."""
-        space, target, slope = self.space, self.task.target, tuned.db_per_decade
-        deeper, at_target = (
-            RareSearch(space, aim, slope, self.thoroughness, child(self.seed, 3, key))
-            for key, aim in enumerate((target / DEEPER, target))
-        )
-        plan = space.plan(tuned.values)
-        if plan.threshold:  # rarer outages want a higher threshold, and perhaps more to choose from
-            moves = dict.fromkeys(space.smooth, 1), dict.fromkeys([*space.smooth, *space.rugged], 1)
-            starts = [space.moved(plan, move, math.log10(self.level / target) / 4) or plan for move in moves]
-            plan, snr_db = deeper.climb_with_threshold(starts, tuned.snr_db)
-        else:
-            plan, snr_db = deeper.climb(plan, tuned.snr_db, [0.5])
-        guess = snr_db - 0.8 * slope * math.log10(DEEPER)  # curves steepen as they fall
-        return replace(tuned, values=space.values(plan), snr_db=at_target.least_snr(plan, guess))
+    def _ranked(self, judge: Judge, plans: Sequence[Plan]) -> list[Plan]:
+        return sorted(dict.fromkeys(plans), key=lambda plan: -judge.margin(plan, self.snr_db))
+
+    def _apart(self, plans: Sequence[Plan]) -> list[Plan]:
+        kept: list[Plan] = []
+        for plan in plans:
+            if all(self.space.distance(plan, other) > K.get("apart", 1.6) for other in kept):
+                kept.append(plan)
+        return kept
+
+    def _climb(self, judge: Judge, plan: Plan, strides: Sequence[float], ends=()) -> Plan:
+        for stride in strides:
+            while all(self.space.distance(plan, end) > K.get("apart", 1.6) for end in ends) and (better := self._sweep(judge, plan, stride)) is not plan:
+                plan = better
+                if judge.margin(plan, self.snr_db) > K.get("fall", 0.1):
+                    self.snr_db = judge.least_snr(plan, self.snr_db)
+        return plan
+
+    def _sweep(self, judge: Judge, plan: Plan, stride: float) -> Plan:
+        """Take each move of one value that helps. If none does, take the first that helps of two values."""
+        start = plan
+        for move in self.space.moves():
+            if len(move) > 1 and (plan is not start or stride < K.get("pairs", 0.5)):
+                break
+            other = self.space.moved(plan, move, stride)
+            if other and self._has_a_chance(judge, other, plan) and judge.prefers(other, plan, self.snr_db):
+                plan = other
+        return plan
+
+    def _has_a_chance(self, judge: Judge, other: Plan, plan: Plan, slack: float = 0) -> bool:
+        """Whether no cheaper judge is sure that it gains nothing worth having."""
+        snr_db, distance = self.snr_db, min(self.space.distance(other, plan), K.get("dm", 1.5))
+        for screen in self.screens:
+            doubt, margin = screen.doubt(plan, snr_db), screen.margin(plan, snr_db)
+            unforeseen = max(margin - judge.margin(plan, snr_db) - K.get("u", 2) * doubt, 0)
+            if screen.margin(other, snr_db) - margin + K.get("z", 1) * doubt * distance + unforeseen + slack < self.worth:
+                return False
+        return True

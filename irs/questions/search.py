@@ -22,6 +22,7 @@ from irs.questions.simulation import simulate
 from irs.questions.sweep import SchemeGrid
 from irs.results.labelled import interval_of
 from irs.schemes.base import Estimator, Scheme
+from irs.schemes.fixed import Fixed
 
 COARSE_RTOL, FINE_RTOL = 0.6, 0.1
 GOOD_DB = 0.25  # the half-width at which the search for a power stops, unless an rtol is given
@@ -206,19 +207,25 @@ def _require_within_limits(goal: Goal, grid: Array, outages: Interval, least: fl
 
 
 def fewest_elements(goal: Goal, link: Link, most: int | None) -> int:
-    """Bisect between a size that fails and one that passes. Outage is taken to fall as M grows."""
-    failed, passed = _double(goal, link, most)
+    """Bisect between a size that fails and one that passes."""
+    failed, passed = _grow(goal, link, most)
     while M := _suitable(goal.scheme, link, (failed + passed + 1) // 2, failed, passed):
         failed, passed = (failed, M) if goal.is_met(link.at({"M": M})) else (M, passed)
     return passed
 
 
-def _double(goal: Goal, link: Link, most: int | None) -> tuple[int, int]:
-    """Double the surface until it passes. Gives the last size that failed, or 0, and the one that passed."""
-    failed = 0
+def _may_cancel(scheme: Scheme, link: Link) -> bool:
+    """Whether further elements can raise the outage, as they do in a fixed pattern on a line of sight."""
+    is_random_or_aligned = type(scheme).__module__.startswith("irs.schemes") and type(scheme) is not Fixed
+    return not (link.has_uniform_phases or is_random_or_aligned)
+
+
+def _grow(goal: Goal, link: Link, most: int | None) -> tuple[int, int]:
+    """Enlarge the surface until it passes. Gives the last size that failed, or 0, and the one that passed."""
+    failed, factor = 0, 1 if _may_cancel(goal.scheme, link) else 2
     while True:
         limit = most or (MAX_M_SIMULATED if goal.methods else MAX_M_EXACT)
-        if not (M := _suitable(goal.scheme, link, 2 * failed + 1, failed, limit + 1)):
+        if not (M := _suitable(goal.scheme, link, factor * failed + 1, failed, limit + 1)):
             break
         if goal.is_met(link.at({"M": M})):
             return failed, M

@@ -1,0 +1,152 @@
+"""Ways to judge a plan at one SNR, from a glance at few draws to subset simulation."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from irs.estimators import descent
+from irs.estimators.parallel.pool import heartbeat
+from irs.inputs.values import linear
+from irs.model.source import Seed, child
+from irs.paid.air import Outcome
+from irs.paid.blocks import batches
+from irs.paid.plan import Plan
+from irs.paid.task import Task
+
+import os
+K = eval(os.environ.get("K", "{}"))
+LEAST_OUTAGES = 12  # below the lowest quantile that is read from plain draws
+RUNS = 2  # of subset simulation, for a plan that looks good
+
+
+class Judge(ABC):
+    """It remembers its verdicts, and uses the same random numbers for all plans."""
+
+    close_db = 0.1  # a margin that counts as none
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @abstractmethod
+    def margin(self, plan: Plan, snr_db: float) -> float:
+        """Roughly the dB that the plan has to spare."""
+
+    @abstractmethod
+    def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
+        """Whether the other plan does better."""
+
+    def least_snr(self, plan: Plan, snr_db: float, most_db: float = math.inf) -> float:
+        """Where the margin is about 0, or else at ``most_db`` or at the end of the task's range."""
+        margin = self.margin(plan, snr_db := self.task.limited(snr_db))
+        if abs(margin) < self.close_db:
+            return snr_db
+        step = math.copysign(min(max(abs(margin), 0.3), 3), -margin)
+        while (further := self.task.limited(min(snr_db + step, most_db))) != snr_db:
+            there = self.margin(plan, further)
+            if abs(there) < self.close_db:
+                return further
+            if there * margin > 0:
+                snr_db, margin, step = further, there, _next_step(step, margin, there)
+            elif abs(step) > 3:
+                step /= 2
+            else:
+                return snr_db + (further - snr_db) * margin / (margin - there)
+        return snr_db
+
+
+def _next_step(step: float, before: float, after: float) -> float:
+    """A little beyond where the line through two margins meets 0, and at most twice the last step."""
+    ahead = 1.1 * after / (before - after) if abs(after) < abs(before) else math.inf
+    return math.copysign(max(min(ahead, 2) * abs(step), 0.3), step)
+
+
+class PlainJudge(Judge):
+    """Judges by a low quantile of the rate. If the trials hold few outages, it extrapolates from commoner ones."""
+
+    def __init__(self, task: Task, trials: int, seed: Seed) -> None:
+        super().__init__(task)
+        self.level = max(task.target, LEAST_OUTAGES / trials, min(K.get("o",40) / trials, K.get("l",0.02)) if K.get("ext", 1) else 0)
+        odds = self.level / (1 - self.level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
+        self._ranks = (trials * odds / (1 + odds)).astype(int)
+        wanted, seen, common = special.logit([task.target, self.level, self._ranks[2].mean() / trials])
+        self._reach = 0.85 * (seen - wanted) / (common - seen)  # curves steepen as they fall
+        self._noise = (1 + self._reach) / (common - seen) / math.sqrt(trials * self.level * (1 - self.level))
+        expected = trials * task.target
+        self._too_many = min(round(expected + 2 * math.sqrt(expected) + 1), self._ranks.max())
+        self._draws = list(batches(task, trials, seed, self.level))
+        self._tails: dict[tuple[Plan, float], list[float]] = {}
+        self._outcomes: dict[tuple[int, int, float], list[Outcome]] = {}
+
+    def margin(self, plan: Plan, snr_db: float) -> float:
+        """No extrapolation excuses more outages than the target can explain."""
+        seen, _, common, ceiling = self._quantiles(plan, snr_db)
+        return float(min(seen - self._reach * (common - seen), ceiling))
+
+    def doubt(self, plan: Plan, snr_db: float) -> float:
+        """Roughly the standard error of the margin."""
+        seen, _, common, _ = self._quantiles(plan, snr_db)
+        return float(self._noise * (common - seen))
+
+    def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
+        return self.margin(other, snr_db) > self.margin(plan, snr_db) + max(min(K.get("gd", 0.2) * self.doubt(plan, snr_db), K.get("gm", 0.1)), 0.02)
+
+    def db_per_decade(self, plan: Plan, snr_db: float) -> float:
+        """By how much the SNR can fall if outages may be ten times as common."""
+        here, commoner, *_ = self._quantiles(plan, snr_db)
+        lower = snr_db - min(max(commoner - here, 0.1), 6)
+        there = self._quantiles(plan, lower)[1]
+        fall = (snr_db - lower) * (commoner - here) / max(commoner - there, 1e-3)
+        return min(max(fall / math.log10(4), 0.05), 10)
+
+    def _quantiles(self, plan: Plan, snr_db: float) -> list[float]:
+        """Of the rate in dB: smoothed ones at 1, 4 and 16 times the level's odds, and the margin's ceiling."""
+        if (plan, snr_db) not in self._tails:
+            snr = float(linear(snr_db))
+            runs = zip(self._draws, self._run(plan, snr), strict=True)
+            rates = np.concatenate([plan.rates(blocks, snr, outcome) for blocks, outcome in runs])
+            lowest = np.sort(np.partition(rates, self._ranks.max())[: self._ranks.max() + 1])
+            quantiles = [*lowest[self._ranks].mean(axis=1), lowest[self._too_many]]
+            self._tails[plan, snr_db] = list(map(self._decibels, quantiles))
+        return self._tails[plan, snr_db]
+
+    def _run(self, plan: Plan, snr: float) -> list[Outcome]:
+        """Plans that differ only in their data pilots and bursts share their latest outcomes."""
+        if (key := (id(plan.protocol), plan.frame.repeats, snr)) not in self._outcomes:
+            self._outcomes = dict(list(self._outcomes.items())[-7:]) | {key: []}
+            for blocks in self._draws:
+                heartbeat(blocks.trials)
+                self._outcomes[key].append(replace(plan.run(blocks, snr), heard=[]))
+        return self._outcomes[key]
+
+    def _decibels(self, rate: float) -> float:
+        """The SNR that carries this rate, over the one that carries ``rho``."""
+        reached, needed = (math.expm1(value * math.log(2)) for value in (max(rate, 1e-9), self.task.rho))
+        return 10 * math.log10(reached / needed)
+
+
+class RareJudge(Judge):
+    """Judges by the outage itself. Subset simulation is noisy, so a plan must lead clearly to be preferred."""
+
+    def __init__(self, task: Task, db_per_decade: float, thoroughness: float, seed: Seed) -> None:
+        super().__init__(task)
+        self._seed, self._slope, self.close_db = seed, db_per_decade, 0.25 * db_per_decade
+        self._chains = descent.chains_for(task.link.M * task.waves, self._slope * thoroughness)
+        self._found: dict[tuple[Plan, float], list[float]] = {}
+
+    def margin(self, plan: Plan, snr_db: float) -> float:
+        return self._slope * math.log10(self.task.target / self._outage(plan, snr_db, RUNS))
+
+    def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
+        present = self._outage(plan, snr_db, RUNS)
+        clearly = min(10 ** (-0.2 / self._slope), 0.7) * present
+        return self._outage(other, snr_db, 1) < present and self._outage(other, snr_db, RUNS) < clearly
+
+    def _outage(self, plan: Plan, snr_db: float, runs: int) -> float:
+        found, snr = self._found.setdefault((plan, snr_db), []), float(linear(snr_db))
+        while len(found) < runs:
+            seed = child(self._seed, len(found))
+            found.append(plan.rare_outage(self._chains, self.task.target / 20, snr, seed))
+        return max(float(np.mean(found[:runs])), self.task.target / 1e4)
