@@ -51,7 +51,9 @@ def wide_search(case: Case, snr_db: float, seed: int) -> dict[str, float]:
     scores: dict[tuple[float, ...], float] = {}
 
     def values_at(logs: np.ndarray) -> dict[str, float]:
-        values = {name: float(np.clip(math.exp(log), *ends[name])) for name, log in zip(ends, logs, strict=True)}
+        values = {
+            name: float(np.clip(math.exp(log), *ends[name])) for name, log in zip(ends, logs, strict=True)
+        }
         values = {name: value if name in floats else round(value) for name, value in values.items()}
         return values | ({"repeats": 2 * values["repeats"] - 1} if "repeats" in values else {})
 
@@ -90,7 +92,7 @@ def measured(case: Case, values: dict[str, float]) -> float:
 
 
 def best_known(number: int, power: float) -> tuple[float, dict[str, float]]:
-    """The better of two wide searches. The first starts at the tuner's power, and the second at its result."""
+    """The better of two wide searches. The first starts at the tuner's power, the second at its result."""
     if not (path := KEPT / f"{number}.json").exists():
         case, found = random_case(number), []
         for seed in range(2):

@@ -73,7 +73,9 @@ def random_case(number):
     sights = [(source, irs.Rician(5, -15, 20, columns=columns, **angles)) for angles in ({}, spread)]
     scattered = [irs.Rayleigh(), irs.Rayleigh(), irs.Correlated(0.25, columns=columns), irs.Nakagami(2)]
     fading = one_of(*sights) if kind is irs.protocols.Sweep else one_of(*scattered, *sights)
-    hardware = one_of({}, {}, {"phase_bits": 1}, {"phase_bits": 2}, {"states": irs.States([1, 0.6], [0, 160])})
+    hardware = one_of(
+        {}, {}, {"phase_bits": 1}, {"phase_bits": 2}, {"states": irs.States([1, 0.6], [0, 160])}
+    )
     link = irs.Link(M, fading=fading, direct_db=one_of(None, None, None, 3), **hardware)
     conditions = {"block": block, "target": one_of(1e-2, 1e-2, 1e-3), "rho": one_of(0.5, 1, 1, 2, 3)}
     if not isinstance(fading, irs.Nakagami) and generator.random() < 0.6:

@@ -240,8 +240,6 @@ def test_a_protocol_that_trusts_an_index_is_told_what_errors_do_to_it():
         irs.compare(Link(4), 50, schemes=[Trusting()], feedback_error=0.1, **ROUGH)
 
 
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(("rho", "block"), [(1, 200), (4, 51)])
 @pytest.mark.parametrize("name", ["CT", "RRC"])

@@ -48,9 +48,9 @@ class Drift:
             )
         if self.link.M * len(self.shifts) > MOST_WAVES:
             raise ParameterError(
-                f"block={self.block:,} at coherence={self.coherence:g} takes {len(self.shifts)} waves through "
-                f"each of M={self.link.M:,} elements, and the limit is {MOST_WAVES:,} in all. Give a shorter "
-                "block or fewer elements."
+                f"block={self.block:,} at coherence={self.coherence:g} takes {len(self.shifts)} waves "
+                f"through each of M={self.link.M:,} elements, and the limit is {MOST_WAVES:,} in all. Give a "
+                "shorter block or fewer elements."
             )
 
     @functools.cached_property

@@ -116,7 +116,7 @@ class Blocks:
         return self._once(request, lambda: self.random_setting(source))
 
     def _needs_own_start(self, request: int) -> bool:
-        """Uniform phases hide one start that all blocks share. A second would stand in a fixed relation to it."""
+        """Uniform phases hide one start that all blocks share. Two would be in a fixed relation."""
         if self._first_request is None:
             self._first_request = request
         return request != self._first_request

@@ -16,9 +16,6 @@ from irs.paid.blocks import batches
 from irs.paid.plan import Plan
 from irs.paid.task import Task
 
-import os
-K = eval(os.environ.get("K", "{}"))
-LEAST_OUTAGES = 12  # below the lowest quantile that is read from plain draws
 RUNS = 2  # of subset simulation, for a plan that looks good
 
 
@@ -64,19 +61,20 @@ def _next_step(step: float, before: float, after: float) -> float:
 
 
 class PlainJudge(Judge):
-    """Judges by a low quantile of the rate. If the trials hold few outages, it extrapolates from commoner ones."""
+    """Judges by a low quantile of the rate. Where outages are few, it extrapolates from commoner ones."""
 
     def __init__(self, task: Task, trials: int, seed: Seed) -> None:
         super().__init__(task)
-        self.level = max(task.target, LEAST_OUTAGES / trials, min(K.get("o",40) / trials, K.get("l",0.02)) if K.get("ext", 1) else 0)
-        odds = self.level / (1 - self.level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
+        self.trials, target = trials, task.counted_target
+        level = max(target, 12 / trials, min(40 / trials, 0.02))  # the lowest quantile that is read
+        odds = level / (1 - level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
         self._ranks = (trials * odds / (1 + odds)).astype(int)
-        wanted, seen, common = special.logit([task.target, self.level, self._ranks[2].mean() / trials])
+        wanted, seen, common = special.logit([target, level, self._ranks[2].mean() / trials])
         self._reach = 0.85 * (seen - wanted) / (common - seen)  # curves steepen as they fall
-        self._noise = (1 + self._reach) / (common - seen) / math.sqrt(trials * self.level * (1 - self.level))
-        expected = trials * task.target
+        self._noise = (1 + self._reach) / (common - seen) / math.sqrt(trials * level * (1 - level))
+        expected = trials * target
         self._too_many = min(round(expected + 2 * math.sqrt(expected) + 1), self._ranks.max())
-        self._draws = list(batches(task, trials, seed, self.level))
+        self._draws = list(batches(task, trials, seed, level))
         self._tails: dict[tuple[Plan, float], list[float]] = {}
         self._outcomes: dict[tuple[int, int, float], list[Outcome]] = {}
 
@@ -91,7 +89,13 @@ class PlainJudge(Judge):
         return float(self._noise * (common - seen))
 
     def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
-        return self.margin(other, snr_db) > self.margin(plan, snr_db) + max(min(K.get("gd", 0.2) * self.doubt(plan, snr_db), K.get("gm", 0.1)), 0.02)
+        lead = self.margin(other, snr_db) - self.margin(plan, snr_db)
+        return lead > min(max(0.2 * self.doubt(plan, snr_db), 0.02), 0.1)
+
+    def gain(self, other: Plan, plan: Plan, snr_db: float) -> float:
+        """The other plan's lead in the margin, or else in the quantile that is seen, if that is larger."""
+        seen = self._quantiles(other, snr_db)[0] - self._quantiles(plan, snr_db)[0]
+        return max(self.margin(other, snr_db) - self.margin(plan, snr_db), seen)
 
     def db_per_decade(self, plan: Plan, snr_db: float) -> float:
         """By how much the SNR can fall if outages may be ten times as common."""
@@ -102,7 +106,7 @@ class PlainJudge(Judge):
         return min(max(fall / math.log10(4), 0.05), 10)
 
     def _quantiles(self, plan: Plan, snr_db: float) -> list[float]:
-        """Of the rate in dB: smoothed ones at 1, 4 and 16 times the level's odds, and the margin's ceiling."""
+        """Of the rate in dB: smoothed at 1, 4 and 16 times the level's odds, and the margin's ceiling."""
         if (plan, snr_db) not in self._tails:
             snr = float(linear(snr_db))
             runs = zip(self._draws, self._run(plan, snr), strict=True)
@@ -128,7 +132,7 @@ class PlainJudge(Judge):
 
 
 class RareJudge(Judge):
-    """Judges by the outage itself. Subset simulation is noisy, so a plan must lead clearly to be preferred."""
+    """Judges by the outage itself. Subset simulation is noisy, so only a clear lead counts."""
 
     def __init__(self, task: Task, db_per_decade: float, thoroughness: float, seed: Seed) -> None:
         super().__init__(task)
@@ -145,8 +149,12 @@ class RareJudge(Judge):
         return self._outage(other, snr_db, 1) < present and self._outage(other, snr_db, RUNS) < clearly
 
     def _outage(self, plan: Plan, snr_db: float, runs: int) -> float:
+        """With drift, a low threshold can fail more often at a higher SNR. So twice the SNR must do too."""
         found, snr = self._found.setdefault((plan, snr_db), []), float(linear(snr_db))
+        snrs = [snr, 2 * snr] if self.task.drift and plan.threshold else [snr]
         while len(found) < runs:
             seed = child(self._seed, len(found))
-            found.append(plan.rare_outage(self._chains, self.task.target / 20, snr, seed))
+            found.append(
+                max(plan.rare_outage(self._chains, self.task.target / 20, one, seed) for one in snrs)
+            )
         return max(float(np.mean(found[:runs])), self.task.target / 1e4)

@@ -34,7 +34,7 @@ class Space:
             name: _smooth_axis(*ends[name]) if name in self._smooth else _whole_axis(*ends[name], task.link.M)
             for name in ends
         }
-        self._own = list(ends)
+        self.own = list(ends)
         self.axes |= {name: axis for name, axis in _frame_axes(task).items() if name not in given}
         self._blocks = dry_run_blocks(task)
         self._bills: dict[tuple[float, ...], tuple[Protocol, Bill] | Unfit] = {}
@@ -42,11 +42,11 @@ class Space:
 
     def values(self, plan: Plan) -> dict[str, float]:
         """Those that are tuned."""
-        return {name: getattr(plan.protocol if name in self._own else plan.frame, name) for name in self.axes}
+        return {name: getattr(plan.protocol if name in self.own else plan.frame, name) for name in self.axes}
 
     def plan(self, values: Values) -> Plan:
         """The same object for the same values. It raises :class:`Unfit` if they cannot run."""
-        own = {name: values[name] for name in self._own}
+        own = {name: values[name] for name in self.own}
         if (key := tuple(own.values())) not in self._bills:
             try:
                 protocol = self._checked(own)
@@ -83,7 +83,7 @@ class Space:
         if not all(self.axes.values()):
             return None
         corner = self._corner()
-        along_edges = (corner | {name: value} for name in self._own for value in self._stops[name])
+        along_edges = (corner | {name: value} for name in self.own for value in self._stops[name])
         plans = map(self.fitting, itertools.chain([corner], along_edges))
         return next(filter(None, itertools.chain(plans, self._random(200, np.random.default_rng(0)))), None)
 
@@ -100,14 +100,14 @@ class Space:
     def _random(self, count: int, generator: np.random.Generator) -> Iterator[Plan | None]:
         """Each try draws every value. While they cost too much, one of the whole numbers falls."""
         for _ in range(count):
-            places = {name: generator.integers(len(stops)) for name, stops in self._stops.items()}
+            places = {name: int(generator.integers(len(stops))) for name, stops in self._stops.items()}
             while True:
                 try:
                     yield self.plan({name: self._stops[name][place] for name, place in places.items()})
                 except TooCostly:
                     if raised := [name for name in places if places[name] and name not in self._smooth]:
                         name = raised[generator.integers(len(raised))]
-                        places[name] = generator.integers(places[name])
+                        places[name] = int(generator.integers(places[name]))
                         continue
                 except Unfit:
                     yield None
@@ -119,7 +119,7 @@ class Space:
         stops = {}
         for name, axis in self.axes.items():
             places = np.arange(min(axis.values()), max(axis.values()) + 0.5, 0.5)
-            even = axis.keys() & divisors(self.task.link.M) if name in self._own else ()
+            even = axis.keys() & divisors(self.task.link.M) if name in self.own else ()
             stops[name] = sorted({*(_nearest(axis, place) for place in places), *even})
         return stops
 
@@ -128,7 +128,7 @@ class Space:
         if empty := [name for name, axis in self.axes.items() if not axis]:
             return Unfit(f"The range of {empty[0]} is empty here.")
         try:
-            protocol = self._checked({name: self._corner()[name] for name in self._own})
+            protocol = self._checked({name: self._corner()[name] for name in self.own})
             whole_plan(protocol, self._given, self.task)
         except Unfit as error:
             return error
@@ -153,7 +153,9 @@ class Space:
         """Directions to try: one value at a time, and then two."""
         moves = [{name: sign} for name in self.axes for sign in (-1, 1)]
         for one, other in itertools.combinations(self.axes, 2):
-            moves += [{one: sign, other: its_sign} for sign in (-1, 1) for its_sign in (-1, 1) if sign != its_sign or other in self._own]
+            moves += [{one: -1, other: 1}, {one: 1, other: -1}]
+            if other in self.own:  # the frame's values only trade time with others
+                moves += [{one: -1, other: -1}, {one: 1, other: 1}]
         return moves
 
     def moved(self, plan: Plan | None, move: Mapping[str, int], stride: float) -> Plan | None:

@@ -12,14 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.model.source import Seed, child
-from irs.paid.judges import Judge, PlainJudge, RareJudge, K
+from irs.paid.judges import Judge, PlainJudge, RareJudge
 from irs.paid.plan import Plan
 from irs.paid.space import Space
 from irs.paid.task import PLAIN_TARGET
 
+STARTS = 15  # random plans for each value that is tuned
 FIRST_TRIALS = 256
-GROWTH = K.get("growth", 5)  # of the trials, from stage to stage
+GROWTH = 5  # of the trials, from stage to stage
+MOST_OUTAGES = 100  # among the draws of the last stage, at the default tolerance
 STRIDES = (1, 0.5, 0.25, 0.125)
+APART = 1.6  # strides between two plans that may climb to different peaks
+WORTH_DB = 0.15  # the least gain in power for which a dear judge is asked
+RISE_DB = 4  # the most that the SNR rises before the plans climb again, at first
 
 
 @dataclass(frozen=True)
@@ -33,113 +38,143 @@ class Tuned:
 
 def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     """The thoroughness scales the work. It is 1 for the default tolerance."""
-    task, search = space.task, _Search(space)
-    breadth = min(max(math.sqrt(thoroughness), 0.5), 2)
-    judge = PlainJudge(task, trials := FIRST_TRIALS, child(seed, 0))
-    plans = space.sample(round(K.get("n", 15) * breadth * len(space.axes)), np.random.default_rng(child(seed, 1)))
-    plans = search.first_stage(judge, plans, round(K.get("w0", 4) * breadth))
-    slope = judge.db_per_decade(plans[0], search.snr_db)
-    surprise = 0.0
-    while (enough := _enough_trials(space, max(slope, K.get("su", 2) * surprise), thoroughness)) > 1.5 * trials:
-        trials = min(GROWTH * trials, enough) if enough > 1.5 * GROWTH * trials else enough
-        search.screens.append(judge)
-        judge = PlainJudge(task, trials, child(seed, 2, trials))
-        before = search.snr_db
-        plans = search.stage(judge, plans, round(K.get("w1", 2) * breadth) if len(search.screens) == 1 else K.get("w2", 2))
-        slope, surprise = judge.db_per_decade(plans[0], search.snr_db), search.surprise
-        if K.get("v"): print(trials, search.snr_db, slope, surprise, space.values(plans[0]), [len(j._tails) for j in (*search.screens, judge)], len(space._bills), __import__("time").process_time())
+    task, breadth = space.task, min(max(math.sqrt(thoroughness), 0.5), 2)
+    judge = PlainJudge(task, FIRST_TRIALS, child(seed, 0))
+    starts = space.sample(round(STARTS * breadth * len(space.axes)), np.random.default_rng(child(seed, 1)))
+    search = _Search(space, judge, starts)
+    search.explore(round(4 * breadth))
+    slope, surprise_db = judge.db_per_decade(search.leader, search.snr_db), 0.0
+    while (
+        enough := _enough_trials(search.leader, max(slope, 2 * surprise_db), thoroughness)
+    ) > 1.5 * judge.trials:
+        trials = GROWTH * judge.trials if enough > 1.5 * GROWTH * judge.trials else enough
+        search.hand_over(judge, judge := PlainJudge(task, trials, child(seed, 2, trials)))
+        surprise_db = abs(search.settle(RISE_DB))
+        search.improve(
+            max(round(2 * breadth), 1)
+            if judge.trials <= 1.5 * GROWTH * FIRST_TRIALS
+            else 1 + (not search.leader.threshold)
+        )
+        slope = judge.db_per_decade(search.leader, search.snr_db)
     if task.is_rare:
-        search.screens.append(judge)
-        plans = search.stage(RareJudge(task, slope, thoroughness, child(seed, 3)), plans[:2], 1)
-    return Tuned(space.values(plans[0]), search.snr_db, slope)
+        search.snr_db += slope * math.log10(PLAIN_TARGET / task.target)
+        search.hand_over(judge, RareJudge(task, slope, thoroughness, child(seed, 3)))
+        del search.plans[2:]
+        search.settle(0)
+        search.improve(1)
+    return Tuned(space.values(search.leader), search.snr_db, slope)
 
 
-def _enough_trials(space: Space, db_per_decade: float, thoroughness: float) -> int:
-    """On a flatter curve the same sampling error is more dB."""
-    task = space.task
-    outages = max(thoroughness * np.clip(K.get("c", 4) * db_per_decade**2, 10, K.get("top", 100)), 4)
-    level = PLAIN_TARGET if task.is_rare else min(task.target, K.get("lv", 0.003))
-    most = 2**23 / task.link.M / max(task.waves / 4, 1)  # which bounds the memory
-    return round(min(outages / level, 2**18, most))
+def _enough_trials(plan: Plan, db_per_decade: float, thoroughness: float) -> int:
+    """On a flatter curve the same sampling error is more dB. A threshold bends it in the tail."""
+    task = plan.task
+    outages = MOST_OUTAGES if plan.threshold else np.clip(4 * db_per_decade**2, 10, MOST_OUTAGES)
+    numbers = max(task.link.M, plan.bill.probes + plan.stretches) * max(task.waves / 4, 1)  # held for a trial
+    trials = max(thoroughness * outages, 4) / min(task.counted_target, 0.003)
+    return round(min(trials, 2**18, 2**23 / numbers))
 
 
 class _Search:
-    def __init__(self, space: Space) -> None:
-        self.space, self.snr_db = space, sum(space.task.snr_range) / 2 - 5
-        self.screens: list[PlainJudge] = []
+    """The plans that are still in the race, best first, and the SNR that the best needs."""
 
-    def first_stage(self, judge: PlainJudge, plans: list[Plan], width: int) -> list[Plan]:
-        count = len(plans)
-        for _ in range(5):
-            plans[:count] = self._ranked(judge, plans[:count])
-            before, count = self.snr_db, count // 3 + 6
-            self.snr_db = judge.least_snr(plans[0], before, before + 20)
-            if abs(before - self.snr_db) < 3:
+    def __init__(self, space: Space, judge: Judge, plans: list[Plan]) -> None:
+        self.space, self.judge, self.plans = space, judge, plans
+        self.snr_db = sum(space.task.snr_range) / 2 - 5
+        self.screens: list[PlainJudge] = []  # the judges of earlier stages, which are cheaper
+        self._worth = 0.0  # WORTH_DB, as a margin
+
+    @property
+    def leader(self) -> Plan:
+        return self.plans[0]
+
+    def explore(self, width: int) -> None:
+        """The first stage: rank the random plans, climb in large steps, and scan each field's whole range."""
+        count = len(self.plans)
+        for _ in range(5):  # the ranking depends on the SNR, and the SNR on the leader
+            self.plans[:count] = self._ranked(self.plans[:count])
+            count = count // 3 + 6
+            if abs(self.settle(20)) < 3:
                 break
-        plans = self.stage(judge, plans[:K.get("keep", 25)], width, STRIDES[:1], False)
-        for name in self.space._own:
-            line = self.space.line(plans[0], name)
-            plans = self._ranked(judge, [*plans, *line])
-        return self._apart(plans)[:K.get("keep1", 16)]
+        del self.plans[25:]
+        self.improve(width, STRIDES[:1])
+        for name in self.space.own:
+            self.plans = self._ranked([*self.plans, *self.space.line(self.leader, name)])
+        self.plans = self._apart(self.plans)[:16]
 
-    def stage(self, judge: Judge, plans: list[Plan], width: int, strides=STRIDES, settle=True) -> list[Plan]:
-        rise_db, before = 4, self.snr_db
-        self.snr_db = judge.least_snr(plans[0], before, before + rise_db)
-        self.surprise = abs(self.snr_db - before)
-        if self.screens:
-            gain = self.screens[-1].margin(plans[0], self.snr_db + 1) - self.screens[-1].margin(plans[0], self.snr_db)
-            self.worth = K.get("worth", 0.15) * min(max(gain, 0), 1)
-        for _ in range(12):
-            leader = plans[0]
-            plans = [one for one in plans if one is leader or self._has_a_chance(judge, one, leader, K.get("slack", 0.2))]
-            plans = self._apart(self._ranked(judge, plans))
-            ends = [self._climb(judge, plans[0], strides[:1])]
-            for plan in plans[1:width]:
-                ends.append(self._climb(judge, plan, strides[:1], ends))
-            ends = self._ranked(judge, ends)
-            plans = self._apart([self._climb(judge, ends[0], strides[1:]), *ends, *plans])
-            before = self.snr_db
-            self.snr_db = judge.least_snr(plans[0], before, before + rise_db)
-            if self.snr_db - before < K.get("again", 1):
+    def hand_over(self, screen: PlainJudge, judge: Judge) -> None:
+        """The last stage's judge now only screens plans for the new one."""
+        self.screens.append(screen)
+        self.judge = judge
+        per_db = screen.margin(self.leader, self.snr_db + 1) - screen.margin(self.leader, self.snr_db)
+        self._worth = WORTH_DB * min(max(per_db, 0), 1)
+        if self.leader.threshold:  # fewer draws have not seen its bend, and mislead
+            self.screens = []
+
+    def settle(self, rise_db: float) -> float:
+        """Move towards the SNR that the leader needs, and give the change.
+
+        The rise is limited, or a poor leader would draw the search to plans that suit a high SNR.
+        """
+        before = self.snr_db
+        self.snr_db = self.judge.least_snr(self.leader, before, before + rise_db)
+        return self.snr_db - before
+
+    def improve(self, width: int, strides: Sequence[float] = STRIDES) -> None:
+        """So many plans climb in large steps, and the best in small ones. Again, while the SNR must rise."""
+        for attempt in range(12):
+            hopeful = [one for one in self.plans[1:] if self._has_a_chance(one, self.leader, slack=0.2)]
+            plans = self._apart(self._ranked([self.leader, *hopeful]))
+            peaks: list[Plan] = []
+            for plan in plans[:width]:
+                peaks.append(self._climb(plan, strides[:1], peaks))
+            peaks = self._ranked(peaks)
+            self.plans = self._apart([self._climb(peaks[0], strides[1:]), *peaks, *plans])
+            if self.settle(RISE_DB * 1.5**attempt) < 1:
                 break
-            rise_db *= 1.5
-        return plans
 
-    def _ranked(self, judge: Judge, plans: Sequence[Plan]) -> list[Plan]:
-        return sorted(dict.fromkeys(plans), key=lambda plan: -judge.margin(plan, self.snr_db))
+    def _ranked(self, plans: Sequence[Plan]) -> list[Plan]:
+        return sorted(dict.fromkeys(plans), key=lambda plan: -self.judge.margin(plan, self.snr_db))
 
     def _apart(self, plans: Sequence[Plan]) -> list[Plan]:
         kept: list[Plan] = []
         for plan in plans:
-            if all(self.space.distance(plan, other) > K.get("apart", 1.6) for other in kept):
+            if self._is_apart(plan, kept):
                 kept.append(plan)
         return kept
 
-    def _climb(self, judge: Judge, plan: Plan, strides: Sequence[float], ends=()) -> Plan:
+    def _is_apart(self, plan: Plan, others: Sequence[Plan]) -> bool:
+        return all(self.space.distance(plan, other) > APART for other in others)
+
+    def _climb(self, plan: Plan, strides: Sequence[float], peaks: Sequence[Plan] = ()) -> Plan:
+        """It stops near a peak that is known."""
         for stride in strides:
-            while all(self.space.distance(plan, end) > K.get("apart", 1.6) for end in ends) and (better := self._sweep(judge, plan, stride)) is not plan:
+            while self._is_apart(plan, peaks) and (better := self._step(plan, stride)) is not plan:
                 plan = better
-                if judge.margin(plan, self.snr_db) > K.get("fall", 0.1):
-                    self.snr_db = judge.least_snr(plan, self.snr_db)
+                if self.judge.margin(plan, self.snr_db) > self.judge.close_db:
+                    self.snr_db = self.judge.least_snr(plan, self.snr_db)
         return plan
 
-    def _sweep(self, judge: Judge, plan: Plan, stride: float) -> Plan:
+    def _step(self, plan: Plan, stride: float) -> Plan:
         """Take each move of one value that helps. If none does, take the first that helps of two values."""
         start = plan
         for move in self.space.moves():
-            if len(move) > 1 and (plan is not start or stride < K.get("pairs", 0.5)):
+            if len(move) > 1 and (plan is not start or stride < 0.5):
                 break
             other = self.space.moved(plan, move, stride)
-            if other and self._has_a_chance(judge, other, plan) and judge.prefers(other, plan, self.snr_db):
+            if other and self._has_a_chance(other, plan) and self.judge.prefers(other, plan, self.snr_db):
                 plan = other
         return plan
 
-    def _has_a_chance(self, judge: Judge, other: Plan, plan: Plan, slack: float = 0) -> bool:
-        """Whether no cheaper judge is sure that it gains nothing worth having."""
-        snr_db, distance = self.snr_db, min(self.space.distance(other, plan), K.get("dm", 1.5))
+    def _has_a_chance(self, other: Plan, plan: Plan, slack: float = 0) -> bool:
+        """Whether no screen is sure that the other plan gains nothing worth having.
+
+        A screen's errors cancel between plans that are alike. What it failed to see in this plan may be
+        mended in the other.
+        """
+        snr_db, distance = self.snr_db, min(self.space.distance(other, plan), 1.5)
         for screen in self.screens:
-            doubt, margin = screen.doubt(plan, snr_db), screen.margin(plan, snr_db)
-            unforeseen = max(margin - judge.margin(plan, snr_db) - K.get("u", 2) * doubt, 0)
-            if screen.margin(other, snr_db) - margin + K.get("z", 1) * doubt * distance + unforeseen + slack < self.worth:
+            doubt = screen.doubt(plan, snr_db)
+            unseen = max(screen.margin(plan, snr_db) - self.judge.margin(plan, snr_db) - 2 * doubt, 0)
+            if screen.gain(other, plan, snr_db) + doubt * distance + unseen + slack < self._worth:
                 return False
         return True
