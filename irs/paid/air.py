@@ -247,7 +247,8 @@ class Air:
         self._most_uses += uses
         self._uses = self._uses + (uses if mask is None else np.float32(uses) * mask)
         if bits:
-            self._bits = self._bits + self._repeats * bits * (1 if mask is None else mask)
+            sent = self._repeats * bits
+            self._bits = self._bits + (sent if mask is None else np.float32(sent) * mask)
 
     def _joined(self, settings: Iterable[Setting]) -> Settings:
         if not (parts := list(map(self._prepared, settings))):

@@ -14,8 +14,9 @@ from irs.model.source import Seed, child
 from irs.paid.air import Outcome
 from irs.paid.blocks import batches
 from irs.paid.plan import Plan
-from irs.paid.task import Task
+from irs.paid.task import PLAIN_TARGET, Task
 
+AIM = 0.75  # times a small target. On a flat curve, a plan that meets it only by chance would cost many dB.
 RUNS = 2  # of subset simulation, for a plan that looks good
 
 
@@ -24,8 +25,8 @@ class Judge(ABC):
 
     close_db = 0.1  # a margin that counts as none
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    def __init__(self, task: Task, target: float) -> None:
+        self.task, self.aim = task, target * (AIM + (1 - AIM) * target)
 
     @abstractmethod
     def margin(self, plan: Plan, snr_db: float) -> float:
@@ -64,8 +65,8 @@ class PlainJudge(Judge):
     """Judges by a low quantile of the rate. Where outages are few, it extrapolates from commoner ones."""
 
     def __init__(self, task: Task, trials: int, seed: Seed) -> None:
-        super().__init__(task)
-        self.trials, target = trials, task.counted_target
+        super().__init__(task, PLAIN_TARGET if task.is_rare else task.target)
+        self.trials, target = trials, self.aim
         level = max(target, 12 / trials, min(40 / trials, 0.02))  # the lowest quantile that is read
         odds = level / (1 - level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
         self._ranks = (trials * odds / (1 + odds)).astype(int)
@@ -135,13 +136,13 @@ class RareJudge(Judge):
     """Judges by the outage itself. Subset simulation is noisy, so only a clear lead counts."""
 
     def __init__(self, task: Task, db_per_decade: float, thoroughness: float, seed: Seed) -> None:
-        super().__init__(task)
+        super().__init__(task, task.target)
         self._seed, self._slope, self.close_db = seed, db_per_decade, 0.25 * db_per_decade
         self._chains = descent.chains_for(task.link.M * task.waves, self._slope * thoroughness)
         self._found: dict[tuple[Plan, float], list[float]] = {}
 
     def margin(self, plan: Plan, snr_db: float) -> float:
-        return self._slope * math.log10(self.task.target / self._outage(plan, snr_db, RUNS))
+        return self._slope * math.log10(self.aim / self._outage(plan, snr_db, RUNS))
 
     def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
         present = self._outage(plan, snr_db, RUNS)

@@ -138,10 +138,10 @@ class Space:
         """The step at which the first values that were tried ran out of the block, if they did."""
         return next((error for error in self._bills.values() if isinstance(error, TooCostly)), None)
 
-    def distance(self, plan: Plan, other: Plan) -> float:
-        """The strides by which they differ most in any value."""
+    def differences(self, plan: Plan, other: Plan) -> list[float]:
+        """The strides by which they differ in each value."""
         ours, theirs = self.values(plan), self.values(other)
-        return max((abs(axis[ours[n]] - axis[theirs[n]]) for n, axis in self.axes.items()), default=0)
+        return [abs(axis[ours[name]] - axis[theirs[name]]) for name, axis in self.axes.items()]
 
     def line(self, plan: Plan, name: str) -> list[Plan]:
         """The plan with values from the whole range of one field."""

@@ -53,11 +53,6 @@ class Task:
         return self.target < PLAIN_TARGET / 2 and not self.link.realisations
 
     @property
-    def counted_target(self) -> float:
-        """The outage for which plain draws tune. A rare target goes on from there."""
-        return PLAIN_TARGET if self.is_rare else self.target
-
-    @property
     def unit_db(self) -> float:
         """The transmit power at which one element gives a mean SNR of 1."""
         return float(self.link.noise_db - 10 * math.log10(self.link.element_gain))

@@ -20,7 +20,7 @@ from irs.paid.task import PLAIN_TARGET
 STARTS = 15  # random plans for each value that is tuned
 FIRST_TRIALS = 256
 GROWTH = 5  # of the trials, from stage to stage
-MOST_OUTAGES = 100  # among the draws of the last stage, at the default tolerance
+MOST_OUTAGES = 75  # among the draws of the last stage, at the default tolerance
 STRIDES = (1, 0.5, 0.25, 0.125)
 APART = 1.6  # strides between two plans that may climb to different peaks
 WORTH_DB = 0.15  # the least gain in power for which a dear judge is asked
@@ -50,19 +50,18 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
         trials = GROWTH * judge.trials if enough > 1.5 * GROWTH * judge.trials else enough
         search.hand_over(judge, judge := PlainJudge(task, trials, child(seed, 2, trials)))
         surprise_db = abs(search.settle(RISE_DB))
-        search.improve(
-            max(round(2 * breadth), 1)
-            if judge.trials <= 1.5 * GROWTH * FIRST_TRIALS
-            else 1 + (not search.leader.threshold)
-        )
+        if trials <= 1.5 * GROWTH * FIRST_TRIALS:
+            search.improve(round(2 * breadth), STRIDES[:3])
+        else:
+            search.improve(2, STRIDES[1:])
         slope = judge.db_per_decade(search.leader, search.snr_db)
     if task.is_rare:
         search.snr_db += slope * math.log10(PLAIN_TARGET / task.target)
         search.hand_over(judge, RareJudge(task, slope, thoroughness, child(seed, 3)))
-        del search.plans[2:]
         search.settle(0)
-        search.improve(1)
-    return Tuned(space.values(search.leader), search.snr_db, slope)
+        search.improve(1, STRIDES[1:3])
+    snr_db = search.snr_db - slope * math.log10(task.target / search.judge.aim)
+    return Tuned(space.values(search.leader), snr_db, slope)
 
 
 def _enough_trials(plan: Plan, db_per_decade: float, thoroughness: float) -> int:
@@ -70,7 +69,7 @@ def _enough_trials(plan: Plan, db_per_decade: float, thoroughness: float) -> int
     task = plan.task
     outages = MOST_OUTAGES if plan.threshold else np.clip(4 * db_per_decade**2, 10, MOST_OUTAGES)
     numbers = max(task.link.M, plan.bill.probes + plan.stretches) * max(task.waves / 4, 1)  # held for a trial
-    trials = max(thoroughness * outages, 4) / min(task.counted_target, 0.003)
+    trials = max(thoroughness * outages, 4) / (PLAIN_TARGET if task.is_rare else min(task.target, 0.003))
     return round(min(trials, 2**18, 2**23 / numbers))
 
 
@@ -99,12 +98,12 @@ class _Search:
         self.improve(width, STRIDES[:1])
         for name in self.space.own:
             self.plans = self._ranked([*self.plans, *self.space.line(self.leader, name)])
-        self.plans = self._apart(self.plans)[:16]
+        self.plans = self._apart(self.plans)[:24]
 
     def hand_over(self, screen: PlainJudge, judge: Judge) -> None:
         """The last stage's judge now only screens plans for the new one."""
         self.screens.append(screen)
-        self.judge = judge
+        self.judge, self.plans = judge, self.plans[: 1 + len(self.plans) // 2]
         per_db = screen.margin(self.leader, self.snr_db + 1) - screen.margin(self.leader, self.snr_db)
         self._worth = WORTH_DB * min(max(per_db, 0), 1)
         if self.leader.threshold:  # fewer draws have not seen its bend, and mislead
@@ -119,16 +118,18 @@ class _Search:
         self.snr_db = self.judge.least_snr(self.leader, before, before + rise_db)
         return self.snr_db - before
 
-    def improve(self, width: int, strides: Sequence[float] = STRIDES) -> None:
+    def improve(self, width: int, strides: Sequence[float]) -> None:
         """So many plans climb in large steps, and the best in small ones. Again, while the SNR must rise."""
         for attempt in range(12):
             hopeful = [one for one in self.plans[1:] if self._has_a_chance(one, self.leader, slack=0.2)]
             plans = self._apart(self._ranked([self.leader, *hopeful]))
             peaks: list[Plan] = []
             for plan in plans[:width]:
-                peaks.append(self._climb(plan, strides[:1], peaks))
-            peaks = self._ranked(peaks)
-            self.plans = self._apart([self._climb(peaks[0], strides[1:]), *peaks, *plans])
+                peaks.append(self._climb(plan, strides[0], 1, peaks))
+            best, *others = self._ranked(peaks)
+            for stride in strides:
+                best = self._climb(best, stride, 2 if stride == strides[0] else 1)
+            self.plans = self._apart([best, *others, *plans])
             if self.settle(RISE_DB * 1.5**attempt) < 1:
                 break
 
@@ -143,22 +144,21 @@ class _Search:
         return kept
 
     def _is_apart(self, plan: Plan, others: Sequence[Plan]) -> bool:
-        return all(self.space.distance(plan, other) > APART for other in others)
+        return all(max(self.space.differences(plan, other), default=0) > APART for other in others)
 
-    def _climb(self, plan: Plan, strides: Sequence[float], peaks: Sequence[Plan] = ()) -> Plan:
-        """It stops near a peak that is known."""
-        for stride in strides:
-            while self._is_apart(plan, peaks) and (better := self._step(plan, stride)) is not plan:
-                plan = better
-                if self.judge.margin(plan, self.snr_db) > self.judge.close_db:
-                    self.snr_db = self.judge.least_snr(plan, self.snr_db)
+    def _climb(self, plan: Plan, stride: float, at_once: int, peaks: Sequence[Plan] = ()) -> Plan:
+        """By moves of up to so many values at once. It stops near a peak that is known."""
+        while self._is_apart(plan, peaks) and (better := self._step(plan, stride, at_once)) is not plan:
+            plan = better
+            if self.judge.margin(plan, self.snr_db) > self.judge.close_db:
+                self.snr_db = self.judge.least_snr(plan, self.snr_db)
         return plan
 
-    def _step(self, plan: Plan, stride: float) -> Plan:
+    def _step(self, plan: Plan, stride: float, at_once: int) -> Plan:
         """Take each move of one value that helps. If none does, take the first that helps of two values."""
         start = plan
         for move in self.space.moves():
-            if len(move) > 1 and (plan is not start or stride < 0.5):
+            if len(move) > (at_once if plan is start else 1):
                 break
             other = self.space.moved(plan, move, stride)
             if other and self._has_a_chance(other, plan) and self.judge.prefers(other, plan, self.snr_db):
@@ -168,11 +168,12 @@ class _Search:
     def _has_a_chance(self, other: Plan, plan: Plan, slack: float = 0) -> bool:
         """Whether no screen is sure that the other plan gains nothing worth having.
 
-        A screen's errors cancel between plans that are alike. What it failed to see in this plan may be
-        mended in the other.
+        A screen's errors partly cancel between plans that are alike, and what it failed to see in this plan
+        may be mended in the other. A change of one value is likely to help, so only the best screen is asked.
         """
-        snr_db, distance = self.snr_db, min(self.space.distance(other, plan), 1.5)
-        for screen in self.screens:
+        snr_db, apart = self.snr_db, self.space.differences(other, plan)
+        distance = min(max(*apart, 0.75), 1.5)
+        for screen in self.screens[-1:] if np.count_nonzero(apart) == 1 else self.screens:
             doubt = screen.doubt(plan, snr_db)
             unseen = max(screen.margin(plan, snr_db) - self.judge.margin(plan, snr_db) - 2 * doubt, 0)
             if screen.gain(other, plan, snr_db) + doubt * distance + unseen + slack < self._worth:
