@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The parts `regression`, `advice` and `book` take the last release from the git history, to compare with it.
+The parts `regression`, `advice`, `design` and `book` take the last release from the git history, to compare with it.
 """
 
 import contextlib
@@ -275,6 +275,19 @@ def advice() -> None:
             print(f"| {name} | {ours:.1f} | {memory:.0f} | {theirs:.1f} | {ours / theirs:.2f} |", flush=True)
 
 
+def design() -> None:
+    """``irs run design`` from this code and from the release, in turn."""
+    print("| parameters | seconds | the yardstick's seconds | ratio |\n|---|---|---|---|")
+    with release() as old, tempfile.TemporaryDirectory() as folder:
+        for number, typed in enumerate(("-p speed 3", "-p M 36 -p fading rician -p K_db 3 -p phase_bits 2")):
+            command = ["-m", "irs", "run", "design", *typed.split(), "--out"]
+            ours, theirs = (
+                seconds(functools.partial(python, code, *command, f"{folder}/{code.name}{number}"))
+                for code in (ROOT, old)
+            )
+            print(f"| {typed} | {ours:.0f} | {theirs:.0f} | {ours / theirs:.2f} |", flush=True)
+
+
 def regression() -> None:
     """The simulation of this code and that of the release take turns."""
     print("| scheme | seconds | the release's seconds | ratio |\n|---|---|---|---|")
@@ -356,7 +369,7 @@ def book() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (simulation, best, theory, tail, scaling, channels, advice, regression, tricks, book)
+        for part in (simulation, best, theory, tail, scaling, channels, advice, design, regression, tricks, book)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

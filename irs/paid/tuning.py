@@ -17,10 +17,10 @@ from irs.paid.plan import Plan
 from irs.paid.space import Space
 from irs.paid.task import PLAIN_TARGET
 
-STARTS = 15  # random plans for each value that is tuned
+STARTS = 12  # random plans for each value that is tuned
 FIRST_TRIALS = 256
 GROWTH = 5  # of the trials, from stage to stage
-MOST_OUTAGES = 75  # among the draws of the last stage, at the default tolerance
+MOST_OUTAGES = 70  # among the draws of the last stage, at the default tolerance
 STRIDES = (1, 0.5, 0.25, 0.125)
 APART = 1.6  # strides between two plans that may climb to different peaks
 WORTH_DB = 0.15  # the least gain in power for which a dear judge is asked
@@ -53,7 +53,7 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
         if trials <= 1.5 * GROWTH * FIRST_TRIALS:
             search.improve(round(2 * breadth), STRIDES[:3])
         else:
-            search.improve(2, STRIDES[1:])
+            search.improve(2 if trials < enough else 1, STRIDES[1:])
         slope = judge.db_per_decade(search.leader, search.snr_db)
     if task.is_rare:
         search.snr_db += slope * math.log10(PLAIN_TARGET / task.target)
