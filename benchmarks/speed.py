@@ -369,7 +369,19 @@ def book() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (simulation, best, theory, tail, scaling, channels, advice, design, regression, tricks, book)
+        for part in (
+            simulation,
+            best,
+            theory,
+            tail,
+            scaling,
+            channels,
+            advice,
+            design,
+            regression,
+            tricks,
+            book,
+        )
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -68,7 +68,14 @@ def test_at_a_rare_target_a_threshold_rises_without_giving_up_its_pilots():
 
 
 # What the wide search of benchmarks/tuner.py found on some of its links.
-WIDE = {5: {'settings': 8, 'pilots': 2, 'data_pilots': 9, 'repeats': 1}, 9: {'settings': 15, 'kept': 1, 'pilots': 1, 'data_pilots': 5}, 15: {'settings': 9, 'pilots': 1, 'delta': 3.02, 'data_pilots': 5}, 21: {'first': 9, 'second': 7, 'pilots': 3, 'level': 4.01, 'data_pilots': 11, 'repeats': 1}, 22: {'settings': 6, 'data_pilots': 3, 'repeats': 9}, 31: {'settings': 8, 'kept': 1, 'pilots': 1, 'data_pilots': 4, 'repeats': 3}}
+WIDE = {
+    5: {"settings": 8, "pilots": 2, "data_pilots": 9, "repeats": 1},
+    9: {"settings": 15, "kept": 1, "pilots": 1, "data_pilots": 5},
+    15: {"settings": 9, "pilots": 1, "delta": 3.02, "data_pilots": 5},
+    21: {"first": 9, "second": 7, "pilots": 3, "level": 4.01, "data_pilots": 11, "repeats": 1},
+    22: {"settings": 6, "data_pilots": 3, "repeats": 9},
+    31: {"settings": 8, "kept": 1, "pilots": 1, "data_pilots": 4, "repeats": 3},
+}
 
 
 @pytest.mark.slow

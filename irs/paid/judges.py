@@ -16,17 +16,20 @@ from irs.paid.blocks import batches
 from irs.paid.plan import Plan
 from irs.paid.task import PLAIN_TARGET, Task
 
-AIM = 0.75  # times a small target. On a flat curve, a plan that meets it only by chance would cost many dB.
 RUNS = 2  # of subset simulation, for a plan that looks good
 
 
 class Judge(ABC):
-    """It remembers its verdicts, and uses the same random numbers for all plans."""
+    """It remembers its verdicts, and uses the same random numbers for all plans.
+
+    Its ``aim`` is an outage somewhat below the target, by more than its own noise. On a flat curve, a plan
+    that met the target only by chance would cost many dB.
+    """
 
     close_db = 0.1  # a margin that counts as none
 
-    def __init__(self, task: Task, target: float) -> None:
-        self.task, self.aim = task, target * (AIM + (1 - AIM) * target)
+    def __init__(self, task: Task, aim: float) -> None:
+        self.task, self.aim = task, aim
 
     @abstractmethod
     def margin(self, plan: Plan, snr_db: float) -> float:
@@ -65,15 +68,16 @@ class PlainJudge(Judge):
     """Judges by a low quantile of the rate. Where outages are few, it extrapolates from commoner ones."""
 
     def __init__(self, task: Task, trials: int, seed: Seed) -> None:
-        super().__init__(task, PLAIN_TARGET if task.is_rare else task.target)
-        self.trials, target = trials, self.aim
-        level = max(target, 12 / trials, min(40 / trials, 0.02))  # the lowest quantile that is read
+        target = PLAIN_TARGET if task.is_rare else task.target
+        super().__init__(task, aim := target * (0.75 + 0.25 * target))
+        self.trials = trials
+        level = max(aim, 12 / trials, min(40 / trials, 0.02))  # the lowest quantile that is read
         odds = level / (1 - level) * np.outer([1, 4, 16], np.geomspace(0.6, 1 / 0.6, 9))
         self._ranks = (trials * odds / (1 + odds)).astype(int)
-        wanted, seen, common = special.logit([target, level, self._ranks[2].mean() / trials])
+        wanted, seen, common = special.logit([aim, level, self._ranks[2].mean() / trials])
         self._reach = 0.85 * (seen - wanted) / (common - seen)  # curves steepen as they fall
         self._noise = (1 + self._reach) / (common - seen) / math.sqrt(trials * level * (1 - level))
-        expected = trials * target
+        expected = trials * aim
         self._too_many = min(round(expected + 2 * math.sqrt(expected) + 1), self._ranks.max())
         self._draws = list(batches(task, trials, seed, level))
         self._tails: dict[tuple[Plan, float], list[float]] = {}
@@ -136,7 +140,7 @@ class RareJudge(Judge):
     """Judges by the outage itself. Subset simulation is noisy, so only a clear lead counts."""
 
     def __init__(self, task: Task, db_per_decade: float, thoroughness: float, seed: Seed) -> None:
-        super().__init__(task, task.target)
+        super().__init__(task, task.target / 3)
         self._seed, self._slope, self.close_db = seed, db_per_decade, 0.25 * db_per_decade
         self._chains = descent.chains_for(task.link.M * task.waves, self._slope * thoroughness)
         self._found: dict[tuple[Plan, float], list[float]] = {}
@@ -155,7 +159,5 @@ class RareJudge(Judge):
         snrs = [snr, 2 * snr] if self.task.drift and plan.threshold else [snr]
         while len(found) < runs:
             seed = child(self._seed, len(found))
-            found.append(
-                max(plan.rare_outage(self._chains, self.task.target / 20, one, seed) for one in snrs)
-            )
+            found.append(max(plan.rare_outage(self._chains, self.aim / 20, one, seed) for one in snrs))
         return max(float(np.mean(found[:runs])), self.task.target / 1e4)

@@ -49,16 +49,19 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     ) > 1.5 * judge.trials:
         trials = GROWTH * judge.trials if enough > 1.5 * GROWTH * judge.trials else enough
         search.hand_over(judge, judge := PlainJudge(task, trials, child(seed, 2, trials)))
-        surprise_db = abs(search.settle(RISE_DB))
+        if (surprise_db := abs(search.settle(RISE_DB))) > 1:
+            search.look_around(1)
         if trials <= 1.5 * GROWTH * FIRST_TRIALS:
             search.improve(round(2 * breadth), STRIDES[:3])
         else:
-            search.improve(2 if trials < enough else 1, STRIDES[1:])
+            search.improve(2 if trials < enough or surprise_db > 1 else 1, STRIDES[1:])
         slope = judge.db_per_decade(search.leader, search.snr_db)
     if task.is_rare:
-        search.snr_db += slope * math.log10(PLAIN_TARGET / task.target)
-        search.hand_over(judge, RareJudge(task, slope, thoroughness, child(seed, 3)))
+        rare = RareJudge(task, slope, thoroughness, child(seed, 3))
+        search.snr_db += slope * math.log10(judge.aim / rare.aim)
+        search.hand_over(judge, rare)
         search.settle(0)
+        search.look_around(0.5)
         search.improve(1, STRIDES[1:3])
     snr_db = search.snr_db - slope * math.log10(task.target / search.judge.aim)
     return Tuned(space.values(search.leader), snr_db, slope)
@@ -117,6 +120,13 @@ class _Search:
         before = self.snr_db
         self.snr_db = self.judge.least_snr(self.leader, before, before + rise_db)
         return self.snr_db - before
+
+    def look_around(self, stride: float) -> None:
+        """The leader's neighbours join the race.
+
+        Where a new judge sees new outages, the first move that helps may lead to a lower peak than the best.
+        """
+        self.plans += filter(None, [self.space.moved(self.leader, one, stride) for one in self.space.moves()])
 
     def improve(self, width: int, strides: Sequence[float]) -> None:
         """So many plans climb in large steps, and the best in small ones. Again, while the SNR must rise."""
