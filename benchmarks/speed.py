@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The parts `regression`, `advice`, `design` and `book` take the last release from the git history, to compare with it.
+The parts `regression`, `advice`, `design` and `book` also run the last release, from the git history.
 """
 
 import contextlib

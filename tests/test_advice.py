@@ -248,3 +248,11 @@ def test_a_common_target_is_tuned_on_enough_draws_to_cut_the_surface_well():
             *np.random.default_rng(seed).normal(size=(2, 2000, 8, 2)) @ [1, 1j] / 2**0.5
         )
         assert irs.compare(link, 200, 0.01, schemes=["TD"], seed=seed).settings.item() == 4
+
+
+def test_the_least_consumption_comes_from_a_sweep_and_not_from_the_least_power():
+    table = irs.compare(Link(64, 0, -116, -137), 500, 0.01, schemes=["TD"], settings=[4, 64]).squeeze()
+    watts = 10 ** (table.power.values / 10) / 1.2 + 0.01 * table.elements_on.values
+    assert watts[1] == pytest.approx(0.019, abs=0.002) and watts[0] > 0.16
+    with pytest.raises(irs.ParameterError, match="power_model"):
+        irs.recommend(table, power_model=irs.PowerModel())

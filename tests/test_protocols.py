@@ -379,3 +379,15 @@ def test_a_refusal_names_the_protocol_to_use_and_the_true_block():
     with pytest.raises(irs.ParameterError, match="Use irs.protocols.RRC"):
         irs.compare(Link(8), schemes=[irs.RRC(T=3)])
     assert "block of 50 " in irs.compare(Link(8), 50, schemes=["CT"], switch_cost=1e6).note.item()
+
+
+class TwoStarts(irs.Protocol):
+    def run(self, air):
+        air.send(air.random_settings(1), air.random_settings(1))
+
+
+@pytest.mark.slow
+def test_two_calls_for_random_settings_share_nothing():
+    link = Link(8, phase_bits=1)
+    powers = [irs.compare(link, 200, 1e-4, schemes=[TwoStarts()], seed=seed).power.item() for seed in range(3)]
+    assert np.mean(powers) == pytest.approx(17.3, abs=0.33)  # that of RRC(2). Four standard errors are 0.33 dB.

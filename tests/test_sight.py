@@ -112,3 +112,8 @@ def test_a_phase_midway_between_two_states_always_goes_anticlockwise(surface):
 def test_the_fewest_elements_are_found_where_more_do_worse():
     link = Link(4, fading=(irs.Rician(10, 25), irs.Rician(10, 10)))
     assert irs.fewest_elements("Fixed", link, 4, target=0.01) == 4
+
+
+def test_so_are_those_of_the_papers_model():
+    link = Link(4, 4, fading=(irs.Rician(10, 25), irs.Rician(10, 10)))
+    assert irs.required_elements(irs.Fixed(), link, 0.01, rtol=0.3) == 4

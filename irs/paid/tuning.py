@@ -24,6 +24,7 @@ MOST_OUTAGES = 70  # among the draws of the last stage, at the default tolerance
 STRIDES = (1, 0.5, 0.25, 0.125)
 APART = 1.6  # strides between two plans that may climb to different peaks
 WORTH_DB = 0.15  # the least gain in power for which a dear judge is asked
+ROUGH = 0.05  # up to this thoroughness, a plan that does as expected at a rare target is not tuned for it
 RISE_DB = 4  # the most that the SNR rises before the plans climb again, at first
 
 
@@ -61,8 +62,9 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
         search.snr_db += slope * math.log10(judge.aim / rare.aim)
         search.hand_over(judge, rare)
         search.settle(0)
-        search.look_around(0.5)
-        search.improve(1, STRIDES[1:3])
+        if thoroughness > ROUGH or rare.margin(search.leader, search.snr_db) < -2:
+            search.look_around(0.5)
+            search.improve(1, STRIDES[1:3])
     snr_db = search.snr_db - slope * math.log10(task.target / search.judge.aim)
     return Tuned(space.values(search.leader), snr_db, slope)
 

@@ -15,14 +15,17 @@ TARGETS = (1e-2, 1e-3, 1e-5)
 RATES = (1.0, 4.0)
 FEWER_SIZES = (8, 16, 64, 256, 1024)  # where cells are dear
 FEWER_BLOCKS = (12, 18, 25, 50, 100, 500, 2000)
-CONDITIONS = {
-    "ideal": "A still channel, quick switches, no feedback errors",
-    "moving": "Moving: a quarter of a wavelength in each block",
-    "switching": "Slow switches: 4 symbols each",
-    "errors": "Feedback errors: 1 % of the bits",
-    "few_bits": "At most 4 bits of feedback in a block",
+SHARES = {"moving_half": 0.5, "moving": 1.0, "moving_fourfold": 4.0}
+"""The block over the coherence, in the maps of a link that moves. They have outages of 1e-2 and 1e-3."""
+MOVING_BLOCKS = (12, 25, 50, 100, 200, 500, 2000, 10_000)
+FEWER_MOVING_BLOCKS = (25, 100, 500, 2000, 10_000)
+COSTS: dict[str, dict[str, Any]] = {
+    "switching": {"switch_cost": 4.0},
+    "errors": {"feedback_error": 0.01},
+    "few_bits": {"max_feedback_bits": 4},
 }
-"""All but the first are mapped at an outage of 1e-3 and a rate of 1."""
+"""Those of the further maps of a still link. They have an outage of 1e-3."""
+CONDITIONS = ("ideal", *SHARES, *COSTS)
 
 
 class Cell(NamedTuple):
@@ -42,13 +45,9 @@ class Cell(NamedTuple):
     @property
     def costs(self) -> dict[str, Any]:
         """Its condition, as arguments of :func:`irs.compare`."""
-        costs: dict[str, dict[str, Any]] = {
-            "moving": {"coherence": float(self.block)},
-            "switching": {"switch_cost": 4.0},
-            "errors": {"feedback_error": 0.01},
-            "few_bits": {"max_feedback_bits": 4},
-        }
-        return costs.get(self.condition, {})
+        if self.condition in SHARES:
+            return {"coherence": self.block / SHARES[self.condition]}
+        return COSTS.get(self.condition, {})
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -70,14 +69,21 @@ def grid(
     """The cells of each map in turn. Unless sizes and blocks are given, the dear maps have fewer."""
     cases = [(target, float(rho), "ideal") for target in targets for rho in rates]
     if (1e-3, 1, "ideal") in cases:
-        cases += [(1e-3, 1.0, name) for name in CONDITIONS if name != "ideal"]
+        cases += [(1e-3, 1.0, name) for name in (*SHARES, *COSTS)]
+    if (1e-2, 1, "ideal") in cases:
+        cases += [(1e-2, 1.0, name) for name in SHARES]
     cells = []
     for target, rho, condition in sorted(cases, key=lambda case: -case[0]):
-        is_rare = target < 1e-3
-        rows = sizes or (FEWER_SIZES if is_rare or condition != "ideal" else SIZES)
-        columns = blocks or (FEWER_BLOCKS if is_rare else BLOCKS)
+        rows = sizes or (FEWER_SIZES if target < 1e-3 or condition != "ideal" else SIZES)
+        columns = blocks or _usual_blocks(target, condition)
         cells += [Cell(M, block, target, rho, condition) for M, block in itertools.product(rows, columns)]
     return cells
+
+
+def _usual_blocks(target: float, condition: str) -> Sequence[int]:
+    if condition in SHARES:
+        return MOVING_BLOCKS if condition == "moving" else FEWER_MOVING_BLOCKS
+    return FEWER_BLOCKS if target < 1e-3 else BLOCKS
 
 
 def off_grid(cells: Sequence[Cell], count: int, seed: int) -> list[Cell]:
@@ -86,13 +92,11 @@ def off_grid(cells: Sequence[Cell], count: int, seed: int) -> list[Cell]:
     Every fourth has a condition, if the cells have any.
     """
     generator, found = np.random.default_rng(seed), []
-    conditions = list(dict.fromkeys(cell.condition for cell in cells if cell.condition != "ideal"))
-    logs = np.log([cell[:4] for cell in cells])
+    others = itertools.cycle(dict.fromkeys(cell.condition for cell in cells if cell.condition != "ideal"))
     for number in range(count):
+        condition = next(others, "ideal") if number % 4 == 3 else "ideal"
+        logs = np.log([cell[:4] for cell in cells if cell.condition == condition])
         M, block, target, rho = np.exp(generator.uniform(logs.min(axis=0), logs.max(axis=0))).tolist()
-        cell = Cell(min(4 * math.ceil(M / 4), max(cell.M for cell in cells)), round(block))
-        if number % 4 == 3 and conditions:
-            found.append(cell._replace(condition=conditions[number // 4 % len(conditions)]))
-        else:
-            found.append(cell._replace(target=float(f"{target:.2g}"), rho=float(f"{rho:.2g}")))
+        size = min(4 * math.ceil(M / 4), max(cell.M for cell in cells))
+        found.append(Cell(size, round(block), float(f"{target:.2g}"), float(f"{rho:.2g}"), condition))
     return found

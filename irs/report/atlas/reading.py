@@ -15,7 +15,7 @@ from irs.paid import comparison, entrants, table
 from irs.paid.protocols import USUAL
 from irs.paid.table import Row
 from irs.questions.sweep import meaning_of
-from irs.report.atlas.cells import CONDITIONS, Cell
+from irs.report.atlas.cells import CONDITIONS, SHARES, Cell
 from irs.results.joining import concat
 
 PATH = Path(__file__).with_name("atlas.nc")
@@ -60,10 +60,9 @@ def lookup(
             entries = dict(zip(table.LABELS, column, strict=True))
             rows.append(Row(entries | {name: entries[name] + task.unit_db for name in POWERS}))
     read = table.assemble(grid, entrants.by_name(USUAL), rows, {"given": ""} | made)
-    if condition == "moving" and "block" in read.dims:
-        return read.assign_coords(
-            coherence=("block", read.block.values.astype(float), meaning_of("coherence"))
-        )
+    if condition in SHARES and "block" in read.dims:
+        coherences = read.block.values / SHARES[condition]
+        return read.assign_coords(coherence=("block", coherences, meaning_of("coherence")))
     return read
 
 
@@ -73,7 +72,7 @@ def compare(
     """Like :func:`lookup`, but it computes what the atlas does not have."""
     if (found := lookup(link, block, target, rho, condition, **options)) is not None:
         return found
-    if condition == "moving" and np.ndim(block):
+    if condition in SHARES and np.ndim(block):
         parts = [compare(link, one, target, rho, condition, **options) for one in block]
         joined: xr.Dataset = concat(parts, "block")
         return joined.transpose(..., "block")
@@ -84,7 +83,7 @@ def _shared_costs(condition: str, block: Swept) -> dict[str, Any]:
     """On a moving link, each block of a list has a coherence of its own."""
     require_known([condition], CONDITIONS, "The atlas", kind="condition")
     if np.ndim(block):
-        return {} if condition == "moving" else Cell(1, 1, condition=condition).costs
+        return {} if condition in SHARES else Cell(1, 1, condition=condition).costs
     return Cell(1, block, condition=condition).costs
 
 
