@@ -4,13 +4,16 @@ QUALITY ?= standard
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: book pdf test test-all lint setup compiled lock
+.PHONY: book pdf links test test-all lint setup compiled lock
 
 book: compiled
 	$(BIN)/irs build --quality $(QUALITY)
 
 pdf: compiled
 	$(BIN)/irs build --quality $(QUALITY) --pdf
+
+links: compiled
+	$(BIN)/jupyter-book build . --builder linkcheck
 
 test: compiled
 	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)

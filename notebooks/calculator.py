@@ -11,10 +11,17 @@ from scipy import interpolate
 
 from irs.inputs.values import Array
 from irs.paid.ranking import TIE_DB
-from irs.report.atlas import CONDITIONS, Cell
+from irs.report.atlas import COSTS, SHARES, Cell
 
 SCRIPT = Path(__file__).parent.parent / "book/_static/calculator.js"
 VALUES = ("settings", "pilots", "data_pilots", "bursts", "repeats", "delta", "psi", "feedback_bits")
+LINKS = {
+    "ideal": "Still: the channel holds for a block",
+    "moving": "Moving: a walker, or a car",
+    "switching": "Still, with slow switches: 4 symbols each",
+    "errors": "Still, with errors in 1 % of the feedback",
+    "few_bits": "Still, with at most 4 bits of feedback",
+}
 
 
 def filled(atlas: xr.Dataset) -> xr.DataArray:
@@ -29,14 +36,15 @@ def filled(atlas: xr.Dataset) -> xr.DataArray:
 
 
 def _closed(line: Array, places: Array) -> Array:
-    """Beside a power that is out of reach, a gap is out of reach too."""
+    """Beside a power that is out of reach, a gap is out of reach too. Nothing is extrapolated."""
     if np.isnan(line).all() or not np.isnan(line).any():
         return line
     known, finite = ~np.isnan(line), np.isfinite(line)
     is_lost = np.interp(places, places[known], np.isinf(line[known])) > 0
     if finite.sum() < 2:
         return np.where(known, line, np.inf)
-    return np.where(is_lost, np.inf, interpolate.pchip_interpolate(places[finite], line[finite], places))
+    smooth = interpolate.PchipInterpolator(places[finite], line[finite], extrapolate=False)(places)
+    return np.where(is_lost, np.inf, smooth)
 
 
 def read(atlas: xr.Dataset, powers: xr.DataArray, cell: Cell) -> Array:
@@ -68,6 +76,16 @@ def errors(atlas: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({"error": error, "of_winner": error.isel(scheme=chosen, drop=True), "loss": loss})
 
 
+def _reach(one: xr.Dataset) -> dict[str, Any]:
+    """What a map is for, and the ends of its blocks. A link that moves has a map for each share."""
+    condition, blocks = one.case_condition.item(), one.block[one.power.notnull().any(["scheme", "M"])].values
+    ends = [blocks.min().item(), blocks.max().item()]
+    reach = {"link": condition, "target": one.case_target.item(), "rho": one.case_rho.item(), "block": ends}
+    if share := SHARES.get(condition):
+        reach |= {"link": "moving", "share": share, "coherence": [end / share for end in ends]}
+    return reach
+
+
 def to_html(atlas: xr.Dataset) -> str:
     """One piece of HTML, which needs no server."""
 
@@ -76,13 +94,9 @@ def to_html(atlas: xr.Dataset) -> str:
         return np.where(np.isfinite(ordered), ordered, np.array(None)).tolist()
 
     model = {dim: atlas[dim].values.tolist() for dim in ("scheme", "M", "block")}
-    columns = (atlas[f"case_{name}"].values.tolist() for name in ("target", "rho", "condition"))
-    model["cases"] = [
-        {"target": target, "rho": rho, "condition": condition}
-        for target, rho, condition in zip(*columns, strict=True)
-    ]
-    model["conditions"] = {name: words for name, words in CONDITIONS.items() if name in atlas.case_condition}
-    model["costs"] = {name: Cell(1, 1, condition=name).costs for name in CONDITIONS}
+    model["cases"] = [_reach(atlas.sel(case=case)) for case in atlas.case.values]
+    model["links"] = {name: words for name, words in LINKS.items() if name in atlas.case_condition}
+    model["costs"] = COSTS
     model["power"], model["values"] = listed(filled(atlas)), {name: listed(atlas[name]) for name in VALUES}
     model["computed"] = atlas.power.notnull().all("scheme").transpose("case", "M", "block").values.tolist()
     missed = errors(atlas)

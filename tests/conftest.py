@@ -69,6 +69,23 @@ def program(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
+def prompt(tmp_path):
+    """Paste code at Python's plain prompt in an empty folder, and give what it prints. It may not warn."""
+
+    def paste(text):
+        quiet = (
+            "import sys, warnings; sys.ps1 = sys.ps2 = ''; "
+            "warnings.filterwarnings('ignore', 'FigureCanvasAgg is non-interactive')"
+        )
+        options = {"cwd": tmp_path, "capture_output": True, "encoding": "utf-8"}
+        result = subprocess.run([sys.executable, "-Xutf8", "-ic", quiet], input=f"{text}\n\n", **options)
+        assert result.stderr.strip() == ""
+        return result.stdout
+
+    return paste
+
+
+@pytest.fixture
 def cells(tmp_path):
     """Run the cells of a notebook in this process with these parameters, as papermill would."""
     from matplotlib import pyplot

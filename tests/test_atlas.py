@@ -22,7 +22,11 @@ def test_the_stored_atlas_has_its_grid_and_says_how_it_was_made():
     assert set(computed[computed].index) == {(cell.case, cell.M, cell.block) for cell in atlas.grid()}
     assert stored.attrs["notebook"] == "atlas" and json.loads(stored.attrs["parameters"])["remake"]
     half = (stored.power_high - stored.power_low.where(np.isfinite(stored.power))) / 2
-    assert half.quantile(0.99) <= 0.5 and not np.isnan(calculator.filled(stored)).any()
+    assert half.quantile(0.99) <= 0.5
+    for case, powers in calculator.filled(stored).groupby("case"):  # no gap is left, and none extrapolated
+        blocks = [cell.block for cell in atlas.grid() if cell.case == case]
+        within = (powers.block >= min(blocks)) & (powers.block <= max(blocks))
+        assert (powers.notnull() == within).all()
 
 
 def test_the_form_is_within_a_decibel_off_the_grid_and_names_the_winner_or_a_tie():
@@ -30,7 +34,7 @@ def test_the_form_is_within_a_decibel_off_the_grid_and_names_the_winner_or_a_tie
     assert missed.sizes["check"] >= 10 and missed.of_winner.max() <= 1 and missed.loss.max() <= 0.6
 
 
-@pytest.mark.parametrize("condition", ["ideal", "moving", "switching", "errors", "few_bits"])
+@pytest.mark.parametrize("condition", atlas.CONDITIONS)
 def test_a_table_from_the_atlas_is_that_of_compare(condition):
     link = Link(8, sigma2_db=-120, noise_db=-100, amplitude=0.5)
     read = atlas.lookup(link, 25, 1e-3, 1, condition, tolerance_db=0.5).sel(scheme=["RRC", "RandomMax"])
@@ -43,7 +47,7 @@ def test_a_table_from_the_atlas_is_that_of_compare(condition):
     assert "Choose" in irs.recommend(read)
 
 
-@pytest.mark.parametrize("blocks", [[12, 18], [12, 13]], ids=["read", "computed"])
+@pytest.mark.parametrize("blocks", [[12, 25], [12, 13]], ids=["read", "computed"])
 def test_each_block_of_a_moving_link_keeps_its_coherence(blocks):
     table = atlas.compare(Link([8]), blocks, 1e-3, 1, "moving", tolerance_db=3)
     assert table.power.dims == ("scheme", "M", "block") and table.coherence.values.tolist() == blocks

@@ -1,7 +1,9 @@
 """The built book in Chromium. IRS_SITE names a built site; without it, a draft is built."""
 
 import functools
+import html
 import http.server
+import json
 import os
 import re
 import shlex
@@ -24,6 +26,7 @@ from irs.report import atlas, open_dataset
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PHONE = {"width": 375, "height": 740}
 TOC = yaml.safe_load((project.shipped() / "_toc.yml").read_text())
+APPROXIMATE = ("approximate", "independent", "clt", "gumbel", "asymptotic", "printed")
 PATIENCE_MS = 120_000  # on a busy machine, a page can take many seconds to load
 ENDS = "all => all.map(l => ['x1', 'y1', 'x2', 'y2'].map(name => +l.getAttribute(name)))"
 PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
@@ -149,6 +152,50 @@ def test_search_finds_outage(page):
     expect(page.locator("#search-results a", has_text="Transmit diversity").first).to_be_visible()
 
 
+@pytest.mark.parametrize("word", ["outage", "RRC", "rate"])
+def test_search_puts_the_chapters_before_the_api(word, page):
+    page.goto(f"search.html?q={word}")
+    expect(page.locator("#search-results")).to_contain_text("Search finished")
+    links = page.locator("#search-results li > a").evaluate_all("all => all.map(a => a.href)")
+    is_api = ["api.html" in link for link in links]
+    assert is_api == sorted(is_api) and len(set(is_api)) == 2
+
+
+def test_an_approximation_says_so_in_its_name(site):
+    names = set()
+    for path in (site / "data").glob("*.nc"):
+        for name, values in open_dataset(path).items():
+            if values.attrs.get("method") in APPROXIMATE and values.attrs.get("exact") == 0:
+                names.add(f"{path.stem}.{name}")
+    assert "fig7.obf_approximate" in names
+    telling = r"\..*(approximat|theorem|lemma|clt|gumbel|asymptot|printed)"
+    assert [name for name in names if not re.search(telling, name)] == []
+
+
+def test_each_line_of_downloads_has_its_figure_and_a_caption_explains_its_crosses(page):
+    page.goto("notebooks/comparison.html")
+    assert page.locator(".irs-downloads").count() == page.locator("article figure").count()
+    expect(page.locator("#fig-table1 figcaption")).to_contain_text("A cross is")
+    expect(page.locator("#fig-ranking figcaption")).not_to_contain_text("A cross is")
+
+
+def test_a_class_on_a_page_can_be_pasted_at_the_plain_prompt(page, prompt):
+    page.goto("notebooks/own_scheme.html")
+    copied = page.locator(".cell_input pre", has_text="class SignFlips").inner_text()
+    assert "SignFlips(groups=4, pilots=2)" in prompt(f"{copied}\n\nSignFlips(4, 2)")
+
+
+def test_the_command_under_each_figure_is_that_of_its_run(site):
+    commands = re.findall(r'irs-command">([^<]+)', (site / "book/figures.html").read_text("utf-8"))
+    assert len(commands) > 40
+    for line in commands:
+        _, _, name, *words, _, _ = shlex.split(html.unescape(line))
+        given = project.named(name).resolve(dict(zip(words[1::3], words[2::3], strict=True)))
+        runs = (open_dataset(path).attrs for path in (site / "data").glob("*.nc"))
+        recorded = next(json.loads(run["parameters"]) for run in runs if run["notebook"] == name)
+        assert json.loads(json.dumps(given)).items() <= recorded.items(), line
+
+
 @pytest.mark.parametrize("word", ["RIS", "walk", "RRC", "OBF", "ATD"])
 def test_search_leads_to_the_glossary(word, page):
     page.goto(f"search.html?q={word}")
@@ -239,7 +286,7 @@ def test_the_sliders_move_the_curves_to_the_package_values(page):
 def test_a_reader_finds_which_scheme_to_build(page):
     page.goto("book/index.html")
     page.locator("article").get_by_role("link", name="Which scheme, and when?").click()
-    for words in ("With 64 elements and a block of 200", "Choose CT", "Without feedback, choose RRC"):
+    for words in ("Choose CT, which needs", "Without feedback, choose RRC"):
         expect(page.locator("article p", has_text=words).first).to_be_in_viewport()
     models = [text.rpartition("Model: ")[2] for text in page.locator("figcaption").all_inner_texts()]
     assert [text.startswith("pilots and feedback paid") for text in models] == [True] * 4 + [False] * 2
@@ -290,6 +337,42 @@ def test_the_explorer_keeps_its_view_in_the_address_and_after_back(page):
         assert explorer_view(page) == view
     page.goto("notebooks/explorer.html?M=17&T=<b>")
     assert explorer_view(page) == usual
+    expect(page.locator(".irs-notice")).to_contain_text(re.compile("no M = 17, and shows 16.*no T = <b>"))
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "values"), [("explorer", "M", ("1", "5")), ("atlas", "block", ("50", "500"))]
+)
+def test_back_within_a_page_restores_the_view_of_its_address(name, field, values, page):
+    page.goto(f"notebooks/{name}.html")
+    control, widget = page.locator(f".irs-{name} [name={field}]"), page.locator(f".irs-{name}")
+    control.fill(values[0])
+    first, address = widget.inner_text(), page.url
+    page.locator("article h1 a.headerlink").dispatch_event("click")
+    control.fill(values[1])
+    assert widget.inner_text() != first
+    page.go_back()
+    expect(control).to_have_value(values[0])
+    assert (widget.inner_text(), page.url) == (first, address)
+
+
+def test_the_explorer_fits_a_screen_and_no_slider_moves_under_a_finger(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto("notebooks/explorer.html")
+    expect(page.locator(".irs-legend")).to_be_in_viewport(ratio=1)
+    page.set_viewport_size(PHONE)
+    page.reload()
+    places = page.evaluate(
+        """() => {
+            const sliders = [...document.querySelectorAll(".irs-sliders input")];
+            return sliders.flatMap(slider => Array.from({length: +slider.max + 1}, (_, value) => {
+                slider.value = value;
+                slider.dispatchEvent(new Event("input", {bubbles: true}));
+                return sliders.map(one => [one.offsetTop, one.offsetLeft, one.offsetWidth]).join();
+            }));
+        }"""
+    )
+    assert len(set(places)) == 1
 
 
 def test_the_explorer_shows_a_chapters_case_and_no_curve_that_does_not_exist(page):
@@ -371,6 +454,21 @@ def test_the_front_pages_picture_never_contradicts_its_sentence(button, page):
     assert np.median([view[-1] for view in views]) > 0.6  # the picture fills its frame
 
 
+def test_no_two_labels_of_the_front_pages_picture_overlap(page):
+    page.emulate_media(reduced_motion="reduce")
+    page.goto("book/index.html")
+    page.get_by_role("button", name="RRC", exact=True).click()
+    overlaps = page.evaluate(
+        """() => Array.from({length: 500}, () => {
+            document.querySelector(".irs-live button:not([data-scheme])").click();
+            const boxes = [...document.querySelectorAll(".irs-live text")].map(text => text.getBBox());
+            return boxes.some((a, i) => boxes.slice(0, i).some(
+                b => Math.abs(a.x - b.x) < a.width && Math.abs(a.y - b.y) < a.height));
+        })"""
+    )
+    assert not any(overlaps)
+
+
 def test_the_front_pages_picture_moves_step_by_step(page):
     page.clock.pause_at(0)  # or a slow machine could miss a step
     page.goto("book/index.html")
@@ -431,7 +529,7 @@ def test_the_form_interpolates_as_the_error_was_measured_and_gives_a_command_tha
     page.goto("notebooks/atlas.html?sigma2_db=0&noise_dbm=30")
     stored = atlas.stored()
     powers = calculator.filled(stored)
-    for cell in atlas.off_grid(atlas.grid(), 16, 0):
+    for cell in (cell for cell in atlas.off_grid(atlas.grid(), 24, 0) if cell.condition not in atlas.SHARES):
         page.locator(".irs-atlas select").select_option(cell.condition)
         shown = ask(page, M=cell.M, block=cell.block, target=cell.target, rho=cell.rho)
         expected = dict(zip(stored.scheme.values, calculator.read(stored, powers, cell), strict=True))
@@ -443,7 +541,7 @@ def test_the_form_interpolates_as_the_error_was_measured_and_gives_a_command_tha
         assert given | {"link": asked["link"]} == asked
 
 
-def test_the_form_keeps_its_state_in_the_address_and_answers_only_within_its_grid(page):
+def test_the_form_keeps_its_state_in_the_address_and_names_the_field_that_is_wrong(page):
     page.goto("notebooks/atlas.html")
     first, address = ask(page, M=50, block=30), page.url
     expect(page.locator(".irs-trust")).to_contain_text("must divide 50")
@@ -452,10 +550,63 @@ def test_the_form_keeps_its_state_in_the_address_and_answers_only_within_its_gri
         step()
         expect(page.locator(".irs-atlas [name=M]")).to_have_value("50")
         assert ask(page) == first
-    assert ask(page, M=2048) == {}
+    assert ask(page, M=4) == {}
     expect(page.locator(".irs-answer")).to_contain_text(
-        re.compile("does not reach.*irs run design -p M 2048")
+        re.compile("elements of 8, and yours is lower.*no safe answer.*irs run design -p M 4")
     )
+    ask(page, M=64, sigma2_db=130)
+    expect(page.locator(".irs-answer")).to_have_text(re.compile("needs its minus. Did you mean -130"))
     for typed in ("1,5", "", "8.5", "0x10", "<b>"):
         assert ask(page, M=typed) == {}
         expect(page.locator(".irs-answer")).to_have_text(re.compile("^Elements: give a whole number"))
+
+
+def offered(page):
+    """The winner, its power in dBW, and what irs.compare takes for the link of the page's command."""
+    name, power = re.match(r"(\w+).*?\((\S+) dBW\)", page.locator(".irs-winner").inner_text()).groups()
+    words = shlex.split(page.locator(".irs-answer .irs-command").inner_text())
+    given = project.named(words[2]).resolve(dict(zip(words[4:-2:3], words[5:-2:3], strict=True)))
+    asked = {"link": irs.Link(given["M"], 0, given["sigma2_db"], given["noise_db"]), "schemes": [name]}
+    if "speed" in given:
+        asked["coherence"] = 3e8 * given["bandwidth_hz"] / (4 * given["speed"] * given["frequency_hz"])
+    asked |= {key: given[key] for key in ("block", "target", "rho") if key in given}
+    return name, float(power.replace("−", "-")), asked
+
+
+@pytest.mark.parametrize(
+    ("typed", "winner", "coherence"),
+    [
+        ({"speed": 1.4, "carrier_ghz": 2.4, "bandwidth_khz": 100}, "CT", "2,232"),
+        ({"speed": 20, "carrier_ghz": 28, "bandwidth_khz": 100}, "RRC", "13"),
+    ],
+    ids=["walker", "car"],
+)
+def test_a_speed_gives_a_scheme_its_block_and_its_power(typed, winner, coherence, page):
+    page.set_viewport_size(PHONE)
+    page.goto("notebooks/atlas.html")
+    page.locator(".irs-atlas select").select_option("moving")
+    expect(page.locator(".irs-atlas [name=block]")).to_be_hidden()
+    ask(page, M=64, sigma2_db=-130, noise_dbm=-107, **typed)
+    name, power, asked = offered(page)
+    words = page.locator(".irs-coherence").inner_text()
+    assert name == winner and f"coherence is {coherence} symbols" in words
+    block = int(re.search(r"block of ([\d,]+)", words)[1].replace(",", ""))
+    assert irs.compare(block=block, **asked).power.item() == pytest.approx(power, abs=1)
+
+
+@pytest.mark.parametrize("typed", [{"block": 2100}, {"target": 0.02}, {"rho": 0.9}])
+def test_beyond_an_easy_end_the_form_gives_a_bound_that_holds(typed, page):
+    page.goto("notebooks/atlas.html?M=16&target=0.01")
+    ask(page, **typed)
+    expect(page.locator(".irs-winner")).to_contain_text("This is a bound")
+    _, bound, asked = offered(page)
+    assert bound - 3 < irs.compare(**asked).power.item() < bound
+
+
+@pytest.mark.parametrize("M", [9, 48, 100, 700])
+def test_the_form_shows_only_values_that_can_be_built(M, page):
+    page.goto(f"notebooks/atlas.html?M={M}&block=1500")
+    text = page.locator(".irs-answer table").inner_text()
+    assert int(re.search(r"(\d+) groups", text)[1]) <= M
+    cuts = re.findall(r"(\d+) sub-surfaces(?: on (\d+))?", text)
+    assert len(cuts) == 2 and all(int(on or M) % int(parts) == 0 and int(on or M) <= M for parts, on in cuts)

@@ -6,7 +6,6 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import irs
@@ -82,34 +81,33 @@ def in_view(name):
     return [cell["source"] for cell in cells if not cell["metadata"].get("tags")]
 
 
+def prose_of(name):
+    return "\n".join(c["source"] for c in NOTEBOOKS[name].content["cells"] if c["cell_type"] == "markdown")
+
+
 def solutions_of(name):
     return [cell["source"] for cell in project.tagged(NOTEBOOKS[name].content, "solution")]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NOTEBOOKS if in_view(name) or solutions_of(name)])
-def test_the_code_in_view_and_each_solution_run_when_pasted(name, program):
-    solutions = solutions_of(name)
-    assert "irs.report" not in "".join([*in_view(name), *solutions])
-    pasted = {"__name__": "__main__"}
-    for number, source in enumerate(in_view(name)):
-        printed = program(source, pasted).out
-        if number == 0 and name in TEACHING:
-            assert re.search(r"\d from our lines, and [\d.]+ from irs", printed)
-    if in_view(name):
-        assert any(axes.lines for axes in pyplot.gcf().axes)
+def test_the_code_in_view_and_each_solution_run_at_the_plain_prompt(name, prompt):
+    view, solutions = in_view(name), solutions_of(name)
+    assert "irs.report" not in "".join([*view, *solutions])
+    in_prose = re.findall(r"(?s)```python\n(.*?)```", prose_of(name))
+    drawn = ["import matplotlib.pyplot", "assert any(axes.lines for axes in matplotlib.pyplot.gcf().axes)"]
+    blocks = [*view, *(drawn if view else []), *in_prose, "_in_view = dict(globals())"]
     for source in solutions:  # none may need another
-        assert re.search(r"\d", program(source, dict(pasted)).out)
+        blocks += ["for _name in globals().keys() - {*_in_view, '_in_view', '_name'}: del globals()[_name]"]
+        blocks += ["globals().update(_in_view)", "print('A solution:')", source]
+    first, *answers = prompt("\n\n".join(map(chapter.for_prompt, blocks))).split("A solution:")
+    assert name not in TEACHING or re.search(r"\d from our lines, and [\d.]+ from irs", first)
+    assert len(answers) == len(solutions) and all(re.search(r"\d", answer) for answer in answers)
 
 
 @pytest.mark.parametrize("name", [*NOTEBOOKS, "index", "model"])
 def test_an_acronym_is_spelt_out_where_a_chapter_first_uses_it(name, root):
-    if name in NOTEBOOKS:
-        text = "\n".join(
-            c["source"] for c in NOTEBOOKS[name].content["cells"] if c["cell_type"] == "markdown"
-        )
-    else:
-        text = (root / f"book/{name}.md").read_text("utf-8")
+    text = prose_of(name) if name in NOTEBOOKS else (root / f"book/{name}.md").read_text("utf-8")
     text = re.sub(r"(?s)```.*?```|`[^`]*`|\$\$.*?\$\$|\$[^$]*\$", "", text)
     for acronym in ("RRC", "OBF", "TD", "ATD", "CT", "SNR", "MISO", "ACCPM", "CSM", "LMMSE"):
         if first := re.search(rf".\b{acronym}\b.", text, re.DOTALL):

@@ -278,15 +278,17 @@ def with_powers(table, **powers):
 def test_a_recommendation_names_the_winner_its_values_its_lead_and_the_silent_choice(table):
     words = irs.recommend(with_powers(table, RRC=-2, CT=-10, OBF=-6, Conventional=9), max_P_db=0)
     ct, rrc = table.sel(scheme="CT"), table.sel(scheme="RRC")
-    assert f"Choose CT, with {ct.settings.item():.0f} groups" in words and "leads OBF by 4.0 dB" in words
-    assert f"Without feedback, choose RRC, with {rrc.settings.item():.0f} random settings" in words
+    assert words.startswith("Choose CT, which needs -10.0 dBW") and words.endswith("(feedback_error).")
+    assert f"CT uses {ct.settings.item():.0f} groups" in words and "leads OBF by 4.0 dB" in words
+    assert "Without feedback, choose RRC, which needs -2.0 dBW" in words
+    assert f"It uses {rrc.settings.item():.0f} random settings" in words
     assert "8.0 dB more, and still within your limit" in words and " tie" not in words
 
 
 @pytest.mark.parametrize(("gap", "tie"), [(0.1, True), (0.25, True), (0.5, False)])
 def test_a_tie_is_called_a_tie_and_goes_to_the_least_feedback(table, gap, tie):
     words = irs.recommend(with_powers(table, CT=-5, RandomMax=-5 + gap, TD=0))
-    assert (" tie, and RandomMax needs the least feedback. Choose RandomMax" in words) == tie
+    assert (" tie, and RandomMax needs the least feedback." in words) == ("Choose RandomMax" in words) == tie
     assert ("Choose CT" in words) != tie
 
 

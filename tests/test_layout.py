@@ -78,7 +78,10 @@ def test_the_contributors_page_names_files_that_exist():
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_uses_the_public_interface_in_cells_that_fit_a_screen(name):
-    content, manual = NOTEBOOKS[name].content, (ROOT / "book/api.md").read_text("utf-8")
+    content, manual = (
+        NOTEBOOKS[name].content,
+        "".join((ROOT / f"book/{page}.md").read_text("utf-8") for page in ("api", "contributing")),
+    )
     cells = project.own_code_cells(content)
     code = "\n".join(cell["source"] for cell in cells)
     assert [used for used in imported(code) if used not in manual] == []

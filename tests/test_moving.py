@@ -197,7 +197,7 @@ def test_each_scheme_gets_its_best_block():
     table = irs.compare(Link(32), [100, 400], schemes=["RRC", "CT"], coherence=200, **ROUGH)
     best = irs.best_blocks(table)
     assert best.block.values.tolist() == [400, 100] and (best.power == table.power.min("block")).all()
-    assert "choose RRC, with a block of 400" in irs.recommend(best)
+    assert "It uses a block of 400" in irs.recommend(best)
     link = Link(32, best.power.sel(scheme="CT").item())
     assert irs.simulate_tuned(best, link, 5000).outage.sel(scheme="CT") == pytest.approx(0.05, abs=0.025)
     with pytest.raises(irs.ParameterError, match="list of blocks and a coherence"):

@@ -165,10 +165,10 @@ CASES = {
         lambda p: outside.pairs(NAKAGAMI, p["effort"], seed=p["seed"])[0].ours,
     ),
     "own_scheme": (
-        {"M": 5, "tries": 8, "M_sweep": 4, "blocks": "[20, 30]"},
+        {"M": 5, "tries": 3, "M_sweep": 4, "blocks": "[20, 30]"},
         "own_scheme",
-        lambda data: data.feedback_bits[0],
-        lambda p: math.log2(p["tries"][0]),
+        lambda data: data.conventional.sel(P_db=0),
+        lambda p: irs.outage(RRC(1), Link(p["M"])),
     ),
 }
 

@@ -221,7 +221,7 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
     ],
 )
 @pytest.mark.slow
-def test_ladders_agree_with_quadrature(name, values, target):
+def test_descents_agree_with_quadrature(name, values, target):
     snr = 10 ** (paid_reference.power(name, 8, 200, target, **values) / 10)
     plan = plan_of(name, values, Task(Link(8), 200, target, 1, 1))
     runs = []
@@ -244,7 +244,7 @@ def test_ladders_agree_with_quadrature(name, values, target):
     ],
 )
 @pytest.mark.slow
-def test_ladders_agree_with_counting(name, values, link, P_db):
+def test_descents_agree_with_counting(name, values, link, P_db):
     plan, snr = plan_of(name, values, Task(link, 200, 1e-4, 1, 1)), 10 ** (P_db / 10)
     (count,) = plan.count_outages([snr], 10**6, Seed(99), 1e-4, share=False)
     runs = 10**6 * np.array([plan.rare_outage(300, 5e-6, snr, Seed(i)) for i in range(30)])

@@ -29,10 +29,10 @@ def snippets(language):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("text", snippets("python"))
-def test_python_snippets_run(text, program, tmp_path):
+def test_python_snippets_run_at_the_plain_prompt(text, prompt, tmp_path):
     (tmp_path / "results").mkdir()
     shutil.copy(ROOT / "tests/data/format1.nc", tmp_path / "results/fig5.nc")
-    assert program(text).err == ""
+    prompt(text)  # which fails on an error or a warning
 
 
 @pytest.mark.parametrize("text", snippets("yaml"))
@@ -84,6 +84,7 @@ def test_the_lock_file_is_in_step_with_pyproject():
     ("schema", "path"),
     [
         ("github-workflows", ".github/workflows/book.yml"),
+        ("github-workflows", ".github/workflows/links.yml"),
         ("github-workflows", "irs/publish/minimal/.github/workflows/book.yml"),
         ("citation-file-format", "CITATION.cff"),
     ],

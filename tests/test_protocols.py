@@ -73,7 +73,7 @@ def test_its_row_holds_its_own_values_and_is_put_in_words(table):
     assert table["groups"].isnull().values.tolist() == [False, True, True]
     assert re.search(r"SignFlips needs .* dB above the lowest", irs.recommend(table))
     words = irs.recommend(table.sel(scheme=["SignFlips"]))
-    assert f"Choose SignFlips, with groups = {row['groups'].item():g}, pilots = " in words
+    assert f"SignFlips uses groups = {row['groups'].item():g}, pilots = " in words
 
 
 def test_its_tuned_curve_crosses_the_target_at_its_power_even_from_a_file(table, tmp_path):
@@ -389,5 +389,9 @@ class TwoStarts(irs.Protocol):
 @pytest.mark.slow
 def test_two_calls_for_random_settings_share_nothing():
     link = Link(8, phase_bits=1)
-    powers = [irs.compare(link, 200, 1e-4, schemes=[TwoStarts()], seed=seed).power.item() for seed in range(3)]
-    assert np.mean(powers) == pytest.approx(17.3, abs=0.33)  # that of RRC(2). Four standard errors are 0.33 dB.
+    powers = [
+        irs.compare(link, 200, 1e-4, schemes=[TwoStarts()], seed=seed).power.item() for seed in range(3)
+    ]
+    assert np.mean(powers) == pytest.approx(
+        17.3, abs=0.33
+    )  # that of RRC(2). Four standard errors are 0.33 dB.

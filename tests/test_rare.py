@@ -73,7 +73,7 @@ def test_intervals_cover_the_exact_value():
 
 
 def test_a_coarse_estimate_does_not_reuse_the_runs_that_looked_good(monkeypatch):
-    def runs(problem, ladder, targets, seed, task):  # the first round is tight, and a tenth too low
+    def runs(problem, schedule, targets, seed, task):  # the first round is tight, and a tenth too low
         values = 1e-3 * (0.9 if task == 0 else 1) + 1e-5 * (-1) ** np.arange(problem.runs_per_task)
         return np.tile(values, (len(targets), 1))
 

@@ -61,9 +61,7 @@ def test_a_list_for_a_field_is_a_dimension():
 def test_so_is_a_list_of_settings():
     table = irs.compare(Link(8), 40, schemes=["Conventional", "RRC"], settings=[2, 4], data_pilots=2, **QUICK)
     assert table.power.sel(scheme="RRC").diff("settings") < 0
-    assert "Choose Conventional, with 2 pilots" in irs.recommend(
-        table.sel(scheme=["Conventional"], settings=4)
-    )
+    assert "Conventional uses 2 pilots" in irs.recommend(table.sel(scheme=["Conventional"], settings=4))
     for one in (table, table.sel(settings=4)):
         irs.plot(one)
     pyplot.close("all")

@@ -43,6 +43,18 @@ def test_the_claims_on_a_figure_hold_only_at_a_value_that_suits_them_all():
     assert [Claim("", "", first, figure_case=case).verdict for case in ("b", "")] == ["holds", "undecided"]
 
 
+def test_the_download_gives_the_value_that_decides_with_its_unit():
+    narrow, far = (Check("y", Interval.exactly(value), 1, 2, unit="dB") for value in (1.1, 9))
+    claims = {
+        "holds at its case": Claim(
+            "", "", [FAIL, *(replace(c, case="a") for c in (PASS, narrow))], figure_case="a"
+        ),
+        "fails": Claim("", "", [PASS, FAIL, far]),
+    }
+    table = verdicts.table(claims)
+    assert table.value.values.tolist() == [1.1, 9] and (table.unit == "dB").all()
+
+
 def test_a_proof_does_not_outweigh_a_failed_test():
     assert Claim("", "", [PASS, OPEN], is_proved=True).verdict == "holds"
     assert Claim("", "", [PASS, FAIL], is_proved=True).verdict == "does not hold"
@@ -81,6 +93,10 @@ def test_five_seeds_give_the_verdicts_that_the_front_pages_quote(root):
 
     claims, formulas = topics["Claims"], topics["Printed formulas"]
     assert all(claim.quote and claim.checks for claim in (claims | formulas).values())
+    for claim in (claims | formulas).values():
+        assert claim.deciding.passed is not {"holds": False, "does not hold": True}.get(claim.verdict, "")
+        assert (claim.deciding.unit == "dB") == bool(re.search(r"\bdB\b", claim.deciding.what))
+    assert f"need {formulas['E1'].deciding.measured.value:.0f} dB more" in formulas["E1"].advice
     assert all(claim.condition for claim in claims.values() if claim.verdict == "undecided")
     found = Counter(claim.verdict for claim in claims.values())
     for page in ("README.md", "book/index.md"):

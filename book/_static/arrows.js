@@ -126,6 +126,19 @@
     }
   };
 
+  // Each label stands just beyond its tip. Where an earlier one is in the way, it moves towards the middle line.
+  const labelPlaces = (start, tips) => {
+    const places = [];
+    for (const tip of tips) {
+      const angle = Math.atan2(tip[1] - start[1], tip[0] - start[0]);
+      let [x, y] = [tip[0] + 20 * Math.cos(angle), tip[1] + 13 * Math.sin(angle)];
+      const shift = y < 125 ? 1 : -1;
+      while (places.some((other) => Math.abs(other[0] - x) < 40 && Math.abs(other[1] - y) < 20)) y += shift;
+      places.push([x, y]);
+    }
+    return places;
+  };
+
   const show = (step) => {
     const [paths, words, rotations] = step;
     const start = view.at([0, 0]);
@@ -137,10 +150,7 @@
     draw("circle", { cx: start[0], cy: start[1], r: view.radius });
     tips.forEach((tip) => arrow(start, tip, "irs-sum"));
     points.slice(1).forEach((point, i) => arrow(points[i], point, "irs-path"));
-    rotations?.forEach((one, t) => {
-      const angle = Math.atan2(tips[t][1] - start[1], tips[t][0] - start[0]);
-      draw("text", { x: tips[t][0] + 20 * Math.cos(angle), y: tips[t][1] + 13 * Math.sin(angle) }, rounded(rate(one)));
-    });
+    if (rotations) labelPlaces(start, tips).forEach(([x, y], t) => draw("text", { x, y }, rounded(rate(rotations[t]))));
     say("step", rotations ? words : `${words} The gain is ${(Math.floor(10 * gain(paths)) / 10).toFixed(1)}, and the message needs ${NEEDED}.`);
   };
 

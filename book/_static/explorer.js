@@ -14,6 +14,7 @@ document.querySelectorAll(".irs-explorer:empty").forEach((root) => {
   };
 
   const controls = add(root, "div", { class: "irs-sliders" });
+  const notice = add(root, "div", { class: "irs-notice", role: "status" });
   const svg = add(root, "svg", { viewBox: "0 0 485 350", role: "img", "aria-label": "Outage against power" });
   const axes = add(svg, "g", { transform: `translate(${left} ${top})`, "font-size": 13, fill: "#222" });
   for (let log = 0; log >= -decades; log -= 2) {
@@ -29,8 +30,9 @@ document.querySelectorAll(".irs-explorer:empty").forEach((root) => {
 
   const plot = add(axes, "svg", { width, height });
   const cursor = add(plot, "line", { y2: height, stroke: "#555", "stroke-dasharray": "2 3" });
-  const heading = add(root, "div", { class: "irs-reading" });
-  const legend = add(root, "div", { class: "irs-legend" });
+  const readings = add(root, "div");
+  const heading = add(readings, "div", { class: "irs-reading" });
+  const legend = add(readings, "div", { class: "irs-legend" });
   const drawn = curves.map((curve) => {
     const look = { stroke: curve.colour, "stroke-width": curve.width, "stroke-dasharray": curve.dash, fill: "none" };
     const entry = add(legend, "div");
@@ -64,13 +66,20 @@ document.querySelectorAll(".irs-explorer:empty").forEach((root) => {
   // A browser allows only so many changes of the address in a row, so that waits until a slider is let go.
   const toAddress = () => {
     const state = new URLSearchParams(sliders.map(({ name, values }) => [name, values[inputs[name].value]]));
+    notice.textContent = "";
     if (root.closest(".bd-article")) history.replaceState(null, "", `?${state}${location.hash}`); // not in Jupyter
   };
   const fromAddress = () => {
     const state = new URLSearchParams(location.search);
+    notice.textContent = "";
     for (const { name, values, index } of sliders) {
-      const asked = values.indexOf(parseFloat(state.get(name)));
-      inputs[name].value = asked < 0 ? index : asked;
+      const asked = Number(state.get(name) || NaN);
+      const distances = values.map((value) => Math.abs(value - asked));
+      const place = Number.isFinite(asked) ? distances.indexOf(Math.min(...distances)) : index;
+      inputs[name].value = place;
+      if (state.has(name) && values[place] !== asked) {
+        notice.textContent += `The explorer has no ${name} = ${state.get(name)}, and shows ${values[place]}. `;
+      }
     }
     redraw();
   };
@@ -97,5 +106,6 @@ document.querySelectorAll(".irs-explorer:empty").forEach((root) => {
   controls.addEventListener("input", () => redraw());
   controls.addEventListener("change", toAddress);
   addEventListener("pageshow", fromAddress); // after Back, a browser may have moved the sliders by itself
+  addEventListener("popstate", fromAddress); // Back within this page
   fromAddress();
 });

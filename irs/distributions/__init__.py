@@ -1,1 +1,1 @@
-"""Laws of the gains and of their sums, in units of the mean gain of one element."""
+"""Distributions of the gains and of their sums, in units of the mean gain of one element."""

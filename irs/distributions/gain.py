@@ -1,8 +1,8 @@
 """The gain H of M randomly rotated elements (Proposition 1).
 
 Given the second hop, the sum over the elements is Gaussian, so H is a Gamma(M) variable times a unit
-exponential. Averaging exponential laws over the Gamma variable adds positive terms only. The Bessel form
-of the paper overflows at large M and cancels at high power; it serves here for M = 1 alone.
+exponential. Averaging exponential distributions over the Gamma variable adds positive terms only. The Bessel
+form of the paper overflows at large M and cancels at high power; it serves here for M = 1 alone.
 """
 
 import functools
@@ -32,7 +32,7 @@ def _nodes(M: int) -> tuple[Array, float]:
 
 @functools.lru_cache(maxsize=256)
 def _mixture(M: int) -> tuple[Array, Array]:
-    """Rates and weights of the exponential laws."""
+    """Rates and weights of the exponential distributions."""
     u, _ = _nodes(M)
     weights = _weights(u, M)
     return np.exp(-u) / M, weights / weights.sum()
@@ -70,8 +70,8 @@ def survival(x: Array, M: int) -> Array:
 def pdf(x: Array, M: int, snr: Array) -> Array:
     """The density of snr H, with a row for each SNR.
 
-    The trapezoidal rule is as good wherever its nodes start. So all SNRs take their exponential laws from
-    one lattice of means, and differ only in the weights.
+    The trapezoidal rule is as good wherever its nodes start. So all SNRs take their exponential distributions
+    from one lattice of means, and differ only in the weights.
     """
     if M == 1:
         return np.asarray(2 * special.k0(2 * np.sqrt(x / snr[:, None])) / snr[:, None])

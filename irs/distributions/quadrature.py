@@ -29,7 +29,7 @@ def mean_rate(
 ) -> Array:
     """E{log2(1 + snr X^power); X > start} for each SNR, by parts from the survival function of X.
 
-    ``scale`` is the width of the law's features, and ``end`` a point beyond which it has no mass.
+    ``scale`` is the width of the distribution's features, and ``end`` a point beyond which it has no mass.
     """
     smallest = min(float(snr.max()) ** (-1 / power), scale / 10)
     offsets, weights = half_line(smallest, scale, max(end - start, scale))

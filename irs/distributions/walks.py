@@ -1,9 +1,9 @@
 """RRC's outage when the amplitudes are given: its T gains are then independent walks in the plane.
 
-The law of a walk's length comes from geometry for up to three steps, and from a Fourier-Bessel series for
-more. The Laplace transform of one use's rate is linear in that law, the block's is its T-th power, and a
-Bromwich sum inverts it. That sum stops smoothly after a few terms. What it leaves out oscillates, and
-cancels in the mean over the amplitudes, so a single result is not meant to be read alone.
+The distribution of a walk's length comes from geometry for up to three steps, and from a Fourier-Bessel
+series for more. The Laplace transform of one use's rate is linear in that distribution, the block's is its
+T-th power, and a Bromwich sum inverts it. That sum stops smoothly after a few terms. What it leaves out
+oscillates, and cancels in the mean over the amplitudes, so a single result is not meant to be read alone.
 """
 
 import math
@@ -31,7 +31,9 @@ class BlockOutage:
 
     def __init__(self, M: int, T: int, rho: float, snrs: Array, largest: float, detail: float = 1) -> None:
         self.M, self.T, nats = M, T, rho * math.log(2)
-        sharpest = detail * (300 if M == 4 else 12 + 2000 / M**2)  # the fewer the paths, the rougher the law
+        sharpest = detail * (
+            300 if M == 4 else 12 + 2000 / M**2
+        )  # the fewer the paths, the rougher the distribution
         reach = math.sqrt(largest) * min(math.sqrt(M) + 6 / sharpest, 5.5)
         resolved = min(T, 16 * M)  # in longer blocks the amplitudes blur what more terms would resolve
         flat = detail * (10 + 1.3 * math.sqrt(resolved) * (1 + 0.8 * nats))
@@ -64,19 +66,19 @@ class BlockOutage:
             one_use = _one_use(np.log1p(snr * radii**2) / (T * nats), line, len(k), T).view(float)
             self.kernel[:, i] = one_use if basis is None else basis @ one_use
 
-    def law(self, amplitudes: Array) -> Array:
+    def distribution(self, amplitudes: Array) -> Array:
         """That of the walk's length, for amplitudes ``(sets, M)``. Beyond three steps it suits any rate."""
         if self.M <= 3:
             return np.diff(short_walk_cdf(amplitudes, self.edges), prepend=0)
         return characteristic(amplitudes, self.wavenumbers)
 
-    def __call__(self, law: Array) -> Array:
-        """From each set's :meth:`law` to its outages: ``(sets, snrs)``."""
-        outages = np.tile(self.certain.astype(float), (len(law), 1))
+    def __call__(self, distribution: Array) -> Array:
+        """From each set's :meth:`distribution` to its outages: ``(sets, snrs)``."""
+        outages = np.tile(self.certain.astype(float), (len(distribution), 1))
         if self.open.any():
-            law = law / (law @ self.mass)[:, None]
-            block = _power((law @ self.kernel.reshape(len(self.mass), -1)).view(complex), self.T)
-            terms = block.reshape(len(law), *self.weights.shape)
+            distribution = distribution / (distribution @ self.mass)[:, None]
+            block = _power((distribution @ self.kernel.reshape(len(self.mass), -1)).view(complex), self.T)
+            terms = block.reshape(len(distribution), *self.weights.shape)
             outages[:, self.open] = np.einsum("nxk,xk->nx", terms, self.weights).real
         return outages
 

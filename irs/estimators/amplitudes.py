@@ -1,8 +1,8 @@
 """Weighted draws of the M double-Rayleigh amplitudes, each of which stands for all of its multiples.
 
-A surface's *size* is the sum of its amplitudes or of their squares, and its law is known. The sizes are cut
-into cells of equal ratio. Scaling a draw by whole cells gives one surface in each, and the weight of each
-follows from the density. So one draw serves the common surfaces and the very weak ones alike.
+A surface's *size* is the sum of its amplitudes or of their squares, and its distribution is known. The sizes
+are cut into cells of equal ratio. Scaling a draw by whole cells gives one surface in each, and the weight of
+each follows from the density. So one draw serves the common surfaces and the very weak ones alike.
 """
 
 import functools
@@ -37,12 +37,14 @@ class Amplitudes:
 
     @functools.cached_property
     def _law(self) -> tuple[Array, Array]:
-        law = AMPLITUDES if self.power == 1 else POWERS
-        centre, spread = self.M * law.mean, math.sqrt(self.M * law.variance)
+        distribution = AMPLITUDES if self.power == 1 else POWERS
+        centre, spread = self.M * distribution.mean, math.sqrt(self.M * distribution.variance)
         least = max(centre - 15 * spread, centre * RAREST ** (self.power / 2 / self.M) / 200)
-        first, last = (int(self._cell(size)) for size in (least, centre + 7 * spread + law.reach / 6))
+        first, last = (
+            int(self._cell(size)) for size in (least, centre + 7 * spread + distribution.reach / 6)
+        )
         cells = np.arange(first, last + 2)
-        below = law.cdf(np.exp(cells * self.step * self.power / 2), self.M)
+        below = distribution.cdf(np.exp(cells * self.step * self.power / 2), self.M)
         start = max(int(np.searchsorted(below, RAREST)) - 1, 0)
         return cells[start:-1], np.append(np.maximum.accumulate(below[start:-1]), 1.0)
 
@@ -61,7 +63,7 @@ class Amplitudes:
 
     @functools.cached_property
     def _tilts(self) -> tuple[Array, Array]:
-        """Ever larger t, for the true law tilted by exp(-t size), and the norms E{exp(-t a^power)}."""
+        """Ever larger t, for the true density tilted by exp(-t size), and the norms E{exp(-t a^power)}."""
         logs = np.arange(-25, 4, 0.05)
         masses, terms = 0.05 * np.exp(_log_density(logs)), np.exp(self.power * logs)
         tilts, norms = [0.0], [1.0]
@@ -127,7 +129,7 @@ class Amplitudes:
         return np.asarray(np.exp(true.clip(-700)) / drawn[:, None])
 
     def _tilted(self, count: int, tilt: float, norm: float, rng: np.random.Generator) -> Array:
-        """By rejection from the true law."""
+        """By rejection from the true distribution."""
         kept = np.empty(0)
         while len(kept) < count:
             tries = math.ceil(1.1 * (count - len(kept)) / norm) + 16

@@ -1,7 +1,8 @@
 """An outage as the mean, over the elements' amplitudes, of the outage given those amplitudes.
 
-The chance of each size of surface is known, so only the mean outage within each cell of sizes is estimated.
-SNRs lie on a lattice with the step of the cells, where one table serves every power and every cell.
+The probability of each size of surface is known, so only the mean outage within each cell of sizes is
+estimated. SNRs lie on a lattice with the step of the cells, where one table serves every power and every
+cell.
 """
 
 import functools

@@ -12,7 +12,7 @@ BATCHES = 20
 
 
 def estimate(scheme: Scheme, link: Link, trials: int, seed: int) -> Interval:
-    """For a scheme whose sampler returns two gains of the same law."""
+    """For a scheme whose sampler returns two gains of the same distribution."""
     source, sums = RandomSource(np.random.SeedSequence(seed), 0), np.zeros((BATCHES, 4))
     batch_size, block_size = max(trials // BATCHES, 2), max(2**18 // link.M, 1)
     for batch in sums:

@@ -1,7 +1,7 @@
 """One short run of subset simulation at a fixed power, which needs no pilot run.
 
-Markov chains over a block's random numbers explore the scores below a rung. The lowest tenth of all their
-states start the chains of the next rung, which is ten times rarer.
+Markov chains over a block's random numbers explore the scores below a threshold. The lowest tenth of all
+their states start the chains of the next threshold, which is ten times rarer.
 """
 
 import math
@@ -28,7 +28,7 @@ def chains_for(paths: int, db_per_decade: float) -> int:
 
 @dataclass(frozen=True)
 class Descent:
-    """From common scores down to those below ``level``. It gives up at a chance of ``floor``."""
+    """From common scores down to those below ``level``. It gives up at a probability of ``floor``."""
 
     draw_channel: Callable[[Source], object]
     level: float
@@ -36,22 +36,22 @@ class Descent:
     chains: int
     precision: type = np.float32
 
-    def chance(self, scores: Scores, seed: Seed) -> float:
-        """An estimate of the chance of a score below the level. It may be 0 if that is below the floor."""
+    def probability(self, scores: Scores, seed: Seed) -> float:
+        """Estimates that of a score below the level. The estimate may be 0 if that is below the floor."""
         random = TabulatedSource(seed, self.chains)  # a rare state is a sum of many moves
         scores(dry_run := LatentSource(None))
         self.draw_channel(channel := LatentSource(None))
         gaussians, uniforms = dry_run.used.values()
         states = [State.draw(random, gaussians, uniforms, self.precision) for _ in range(STEPS)]
         found = np.concatenate([scores(LatentSource(state)) for state in states])
-        chance, step = 1.0, 0.6
+        probability, step = 1.0, 0.6
         while True:
             heartbeat(len(found))
             lowest = np.argpartition(found, self.chains)
             starts, ceiling = np.sort(lowest[: self.chains]), found[lowest[self.chains]]
-            if ceiling < self.level or chance < self.floor:
-                return chance * float(np.mean(found < self.level))
-            states, visited, chance = [_gather(states, starts)], [found[starts]], chance / STEPS
+            if ceiling < self.level or probability < self.floor:
+                return probability * float(np.mean(found < self.level))
+            states, visited, probability = [_gather(states, starts)], [found[starts]], probability / STEPS
             for _ in range(STEPS - 1):
                 # A deep fade allows the channel only tiny steps. The noise is far weaker, and takes larger.
                 steps: Array = np.full((gaussians, 1), step, self.precision)

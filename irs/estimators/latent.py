@@ -58,7 +58,7 @@ class State:
         return State(self.gaussians, moved - 2 * np.rint(moved / 2))
 
     def propose(self, move: str, step: float, random: RandomSource) -> tuple["State", Array]:
-        """A move that leaves the unconditioned law as it is, and the chains in which it is allowed."""
+        """A move that keeps the unconditioned distribution, and the chains in which it is allowed."""
         (rows, chains), rng = self.gaussians.shape, random.generator
         allowed = np.ones(chains, dtype=bool)
         steps = np.minimum(step * np.exp(0.3 * rng.standard_normal(chains)), 1.0)

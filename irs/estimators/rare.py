@@ -18,7 +18,7 @@ RATES_IN_ONE_SPLITTING = 8
 
 def choose(scheme: Scheme, link: Link, general: bool = False) -> tuple[Estimator, float]:
     """The sharpest estimator for a case, with its default rtol. A ``general`` one takes any sampler."""
-    if link.realisations:  # plain trials reach all that a sample of channels can vouch for
+    if link.realisations:  # plain trials reach all that a sample of channels can resolve
         return Estimator.PLAIN, 0.1
     if not general and scheme.has_own_estimator() and not link.departures():
         return scheme.tail_estimator(link)
@@ -57,7 +57,7 @@ def _splitting(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Req
 
 
 def _subset(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:
-    """Where outage is impossible, as it can be on a fixed channel, a ladder has nothing to descend.
+    """Where outage is impossible, as it can be on a fixed channel, subset simulation has nothing to find.
 
     It then gives only a loose bound. Plain trials tighten that to the floor, if the budget allows.
     """

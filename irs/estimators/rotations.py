@@ -27,7 +27,7 @@ class Walks:
 
     @staticmethod
     def rates_at_once(M: int, T: int) -> int:
-        """Rates can share the law of a long walk. Few elements or many uses need large tables for each."""
+        """Rates can share a long walk's distribution. Few elements or many uses need a table for each."""
         return 8 if M >= 8 and T <= 64 else 1
 
     @property
@@ -50,6 +50,6 @@ class Walks:
 def _weighted(
     by_rate: list[walks.BlockOutage], amplitudes: Array, weights: Array, seed: np.random.SeedSequence
 ) -> Array:
-    law = by_rate[0].law(amplitudes)
-    outages = np.hstack([outage(law) for outage in by_rate])
+    distribution = by_rate[0].distribution(amplitudes)
+    outages = np.hstack([outage(distribution) for outage in by_rate])
     return np.asarray(weights.swapaxes(1, 2) @ outages.reshape(*weights.shape[:2], -1))

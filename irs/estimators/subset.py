@@ -1,8 +1,8 @@
 """Subset simulation: a rare outage as a product of likely conditional ones.
 
-A ladder of ever rarer events leads down to the outage. Markov chains over the sampler's random numbers
-explore each rung, and the share of their states that also lie on the next rung is one factor of the product.
-A pilot run picks the rungs and step sizes. With those fixed, the runs after it are independent and
+A sequence of ever rarer events leads down to the outage. Markov chains over the sampler's random numbers
+explore each level, and the share of their states that also lie on the next level is one factor of the
+product. A pilot run picks the levels and step sizes. With those fixed, the runs after it are independent and
 unbiased, so their spread gives the interval.
 """
 
@@ -21,8 +21,8 @@ from irs.model.link import Link
 from irs.model.source import RandomSource
 from irs.schemes.base import Scheme
 
-SURVIVAL = 0.15  # the share of one rung that should lie on the next
-STEPS = 24  # moves of each chain on a rung
+SURVIVAL = 0.15  # the share of one level that should lie on the next
+STEPS = 24  # moves of each chain on a level
 PILOT_STEPS = 12
 ACCEPTANCE = 0.45
 DEEPEST = 300.0
@@ -34,7 +34,7 @@ FAINT = 1e-9  # of the mean gain. Single precision knows a gain that faint to ab
 class Problem:
     """Nested outage events, indexed by a depth.
 
-    Where outage is monotone in power, the depth is the log of the SNR, so one ladder passes every power.
+    Where outage is monotone in power, the depth is the log of the SNR, so one schedule passes every power.
     Otherwise ``snr`` is fixed, and the target rate falls with the depth and reaches ``rho`` at depth 0.
     """
 
@@ -124,20 +124,20 @@ class Problem:
 
 
 @dataclass
-class Ladder:
-    """The pilot's findings: each rung's depth, and the moves to make there with their step sizes."""
+class Schedule:
+    """The pilot's findings: each level's depth, and the moves to make there with their step sizes."""
 
     depths: list[float] = field(default_factory=list)
     plans: list[list[tuple[str, float]]] = field(default_factory=list)
 
 
-def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
-    """Lay up to ``rungs`` rungs above ``deepest``. A deeper ladder starts with the same rungs."""
+def pilot(problem: Problem, deepest: float, levels: int, seed: int) -> Schedule:
+    """Fix up to ``levels`` levels above ``deepest``. A deeper schedule starts with the same levels."""
     random = RandomSource(np.random.SeedSequence(seed, spawn_key=(0,)), problem.pilot_chains)
-    ladder, depth, sizes = Ladder(), -DEEPEST, dict.fromkeys(problem.moves, 0.5)
+    schedule, depth, sizes = Schedule(), -DEEPEST, dict.fromkeys(problem.moves, 0.5)
     state = problem.draw(random)
     gains = problem.gains(state)
-    while len(ladder.depths) < rungs:
+    while len(schedule.depths) < levels:
         low, high = depth, DEEPEST
         for _ in range(40):
             middle = (low + high) / 2
@@ -153,9 +153,9 @@ def pilot(problem: Problem, deepest: float, rungs: int, seed: int) -> Ladder:
             sizes[move] = min(sizes[move] * math.exp(2.5 * (moved - ACCEPTANCE)), 2.0)
             before, margin = margin, problem.margin(gains, depth)
             stirred[move] += float(np.mean((margin - before) ** 2))
-        ladder.depths.append(depth)
-        ladder.plans.append([(move, sizes[move]) for move in _interleave(stirred)])
-    return ladder
+        schedule.depths.append(depth)
+        schedule.plans.append([(move, sizes[move]) for move in _interleave(stirred)])
+    return schedule
 
 
 def _interleave(stirred: dict[str, float]) -> list[str]:
@@ -169,40 +169,44 @@ def _interleave(stirred: dict[str, float]) -> list[str]:
     return [move for _, move in sorted(turns)[:STEPS]]
 
 
-def replicate(problem: Problem, ladder: Ladder, targets: Array, seed: int, task: int) -> Array:
+def replicate(problem: Problem, schedule: Schedule, targets: Array, seed: int, task: int) -> Array:
     """Independent, unbiased estimates of the probability at each target depth: ``(targets, runs)``."""
     runs, width = problem.runs_per_task, problem.runs_per_task * problem.chains
     random = RandomSource(np.random.SeedSequence(seed, spawn_key=(task + 1,)), width)
     rng = random.generator
-    rung_of = np.searchsorted(ladder.depths, targets)  # rung 0 is the unconditioned law
+    level_of = np.searchsorted(schedule.depths, targets)  # level 0 is the unconditioned distribution
     estimates, weight = np.zeros((len(targets), runs)), np.full(runs, 1 / (STEPS * problem.chains))
     state = problem.draw(random)
-    for rung in range(rung_of.max() + 1):
+    for level in range(level_of.max() + 1):
         gains, hits, kept = problem.gains(state), np.zeros(width), copy.deepcopy(state)
         for turn in range(STEPS):
-            if rung > 0:
-                problem.step(state, gains, ladder.depths[rung - 1], *ladder.plans[rung - 1][turn], random)
+            if level > 0:
+                problem.step(
+                    state, gains, schedule.depths[level - 1], *schedule.plans[level - 1][turn], random
+                )
             elif turn > 0:
                 state = problem.draw(random)
                 gains = problem.gains(state)
-            for i in np.nonzero(rung_of == rung)[0]:
+            for i in np.nonzero(level_of == level)[0]:
                 estimates[i] += problem.fails(gains, targets[i]).reshape(runs, -1).sum(axis=1)
-            lottery = rng.random(width)  # drawn on the last rung too, so deeper targets change nothing above
-            if rung < rung_of.max():  # each chain keeps one of its states on the next rung, picked uniformly
-                deeper = problem.fails(gains, ladder.depths[rung])
+            lottery = rng.random(width)  # drawn on the last level too, so deeper targets change nothing above
+            if (
+                level < level_of.max()
+            ):  # each chain keeps one of its states on the next level, picked uniformly
+                deeper = problem.fails(gains, schedule.depths[level])
                 hits += deeper
                 kept.update(state, deeper & (lottery * hits < 1))
-        estimates[rung_of == rung] *= weight
+        estimates[level_of == level] *= weight
         by_run = hits.reshape(runs, -1)
         weight = weight * by_run.mean(axis=1) / STEPS
         state = kept.take(np.concatenate([_resample(h, rng) + i * len(h) for i, h in enumerate(by_run)]))
     return np.minimum(estimates, 1.0)
 
 
-def cost(problem: Problem, rungs: Array | int) -> tuple[Array, Array]:
-    """Sampler evaluations of the pilot, and of one run, down so many rungs."""
-    levels = np.asarray(rungs) + 1
-    return levels * PILOT_STEPS * problem.pilot_chains, levels * (STEPS + 1) * problem.chains
+def cost(problem: Problem, levels: Array | int) -> tuple[Array, Array]:
+    """Sampler evaluations of the pilot, and of one run, down so many levels."""
+    stages = np.asarray(levels) + 1
+    return stages * PILOT_STEPS * problem.pilot_chains, stages * (STEPS + 1) * problem.chains
 
 
 def _resample(weights: Array, rng: np.random.Generator) -> Array:

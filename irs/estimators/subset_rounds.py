@@ -20,7 +20,7 @@ COARSE = 0.15  # below this rtol there are so many runs that stopping biases the
 
 
 def estimate(scheme: Scheme, link: Link, rho: float, request: Request) -> Outages:
-    """The outage at each power of the link, from one ladder if it falls with the power in every trial."""
+    """The outage at each power of the link, from one schedule if it falls with the power in every trial."""
     dry_run.count(scheme, link)
     if ways := scheme.ways_to_fail(link):
         return _by_ways(ways, link, rho, request)
@@ -39,10 +39,10 @@ def _by_ways(ways: list[descent.Scores], link: Link, rho: float, request: Reques
     down = descent.Descent(functools.partial(draw_paths, link), rho, request.floor, chains, float)
     while not found.converged[0] and spent < request.budget:
         seeds = (Seed(request.seed, spawn_key=(n,)) for n in range(len(runs), int(1.4 * len(runs)) + 8))
-        for chance in request.pool.map(functools.partial(_all_ways, ways, down, seed) for seed in seeds):
-            runs.append(chance)
-            rungs = 2 - math.log10(max(chance, request.floor))
-            request.advance(evaluations := round(len(ways) * rungs * descent.STEPS * chains))
+        for probability in request.pool.map(functools.partial(_all_ways, ways, down, seed) for seed in seeds):
+            runs.append(probability)
+            levels = 2 - math.log10(max(probability, request.floor))
+            request.advance(evaluations := round(len(ways) * levels * descent.STEPS * chains))
             spent += evaluations
         if not any(runs):
             found.put(0, Interval(0, 0, request.floor), spent, False)
@@ -56,28 +56,28 @@ def _all_ways(ways: list[descent.Scores], run: descent.Descent, seed: Seed) -> f
     """A way that is a thousand times rarer than those before it is not followed further."""
     total = 0.0
     for number, scores in enumerate(ways):
-        total += dataclasses.replace(run, floor=max(run.floor, total / 1000)).chance(
+        total += dataclasses.replace(run, floor=max(run.floor, total / 1000)).probability(
             scores, child(seed, number)
         )
     return total
 
 
 def _descend(problem: subset.Problem, targets: Array, request: Request) -> Outages:
-    """Lay a ladder, and estimate the targets that it reaches.
+    """Fix the levels, and estimate the targets that they reach.
 
-    A target that the floor or the budget puts out of reach gets 0, with the upper bound of the deepest rung.
+    A target that the floor or the budget puts out of reach gets 0, with the upper bound of the deepest level.
     """
     upfront, each = subset.cost(problem, 0)
     to_floor = math.ceil(math.log(request.floor) / math.log(subset.SURVIVAL)) + 1
-    rungs = min(to_floor, request.budget // int(upfront + FIRST_ROUND * each) - 1)
-    if rungs < 0:
+    levels = min(to_floor, request.budget // int(upfront + FIRST_ROUND * each) - 1)
+    if levels < 0:
         return Outages.unknown(len(targets))
-    (ladder,) = request.pool.map(
-        [functools.partial(subset.pilot, problem, targets.max(), rungs + 1, request.seed)]
+    (schedule,) = request.pool.map(
+        [functools.partial(subset.pilot, problem, targets.max(), levels + 1, request.seed)]
     )
-    reach = ladder.depths[rungs] if len(ladder.depths) > rungs else math.inf
+    reach = schedule.depths[levels] if len(schedule.depths) > levels else math.inf
     depths, position = np.unique(np.minimum(targets, reach), return_inverse=True)
-    found = _repeat(problem, ladder, depths, request).take(position)
+    found = _repeat(problem, schedule, depths, request).take(position)
     for column in (found.interval.value, found.interval.low, found.converged):
         column[targets > reach] = 0
     return found
@@ -125,19 +125,19 @@ def _is_good(interval: Interval, request: Request) -> bool:
     return bool(interval.high <= interval.value * (1 + request.rtol))
 
 
-def _repeat(problem: subset.Problem, ladder: subset.Ladder, depths: Array, request: Request) -> Outages:
+def _repeat(problem: subset.Problem, schedule: subset.Schedule, depths: Array, request: Request) -> Outages:
     """Add rounds of runs until every depth is known well enough.
 
     The rounds have fixed sizes, and each depth stops at its own first good one. So its value depends neither
     on the workers nor on the other depths.
     """
-    upfront, each = subset.cost(problem, np.searchsorted(ladder.depths, depths))
+    upfront, each = subset.cost(problem, np.searchsorted(schedule.depths, depths))
     group = problem.runs_per_task
     affordable = (request.budget - upfront) // (each * group) * group
     active = dict(enumerate(map(_Target, depths, upfront, each, affordable)))
     found, wanted = Outages.unknown(len(depths)), FIRST_ROUND
     while active:
-        _add_runs(problem, ladder, list(active.values()), wanted, request)
+        _add_runs(problem, schedule, list(active.values()), wanted, request)
         for i, target in list(active.items()):
             interval = target.interval(problem.chains)
             found.put(i, interval, target.evaluations, _is_good(interval, request))
@@ -148,12 +148,12 @@ def _repeat(problem: subset.Problem, ladder: subset.Ladder, depths: Array, reque
 
 
 def _add_runs(
-    problem: subset.Problem, ladder: subset.Ladder, targets: list[_Target], wanted: int, request: Request
+    problem: subset.Problem, schedule: subset.Schedule, targets: list[_Target], wanted: int, request: Request
 ) -> None:
     """Bring the targets up to so many runs. One run serves them all."""
     group, depths = problem.runs_per_task, np.array([target.depth for target in targets])
     tasks = range(len(targets[0].runs) // group, min(wanted, max(t.affordable for t in targets)) // group)
-    run = functools.partial(subset.replicate, problem, ladder, depths, request.seed)
+    run = functools.partial(subset.replicate, problem, schedule, depths, request.seed)
     for values in request.pool.map(functools.partial(run, task) for task in tasks):
         for target, row in zip(targets, values, strict=True):
             target.runs.extend(row)
@@ -163,8 +163,8 @@ def _add_runs(
 def _interval(runs: Array, trials: int) -> Interval:
     """The mean of the runs, with Student's interval on a log scale.
 
-    Their law leans to the right, and a sample that lacks its rare large values looks both low and tight. So
-    the upper end also allows for one more run as large as the largest.
+    Their distribution leans to the right, and a sample that lacks its rare large values looks both low and
+    tight. So the upper end also allows for one more run as large as the largest.
     """
     value = float(runs.mean())
     if runs.min() == runs.max():  # no spread, so fall back on the independent trials that they began with

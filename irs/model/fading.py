@@ -17,13 +17,14 @@ MAX_CORRELATED = 4096
 
 @dataclass(frozen=True)
 class Fading(Parameters, ABC):
-    """The law of the M coefficients of one hop."""
+    """The distribution of the M coefficients of one hop."""
 
     @abstractmethod
     def draw(self, source: Source, M: int) -> tuple[Array, Array | None]:
         """Powers and phases, each ``(M, trials)``, or ``(M, 1)`` for a hop that never changes.
 
-        None stands for independent uniform phases.
+        None stands for independent uniform phases. The powers have a mean of 1. Take all randomness from
+        ``source``, with the same calls for every batch.
         """
 
     def check(self, M: int) -> None:

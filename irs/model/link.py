@@ -314,7 +314,7 @@ class Link(Parameters):
         if (floor := self._floor(target)) or target >= 4 / rows:
             return floor
         return (
-            f"{rows:,} independent channels cannot vouch for an outage of {target:g}. That takes "
+            f"{rows:,} independent channels are too few to show an outage of {target:g}. That takes "
             f"{math.ceil(4 / target):,} of them, or a target of at least {4 / rows:.2g}."
         )
 

@@ -11,18 +11,18 @@ from irs.inputs.errors import suggests_names
 from irs.inputs.values import single
 from irs.paid import words
 from irs.paid.ranking import gap, is_behind, leaders, ranked, ties
-from irs.paid.table import CONDITIONS, require_comparison, words_of
+from irs.paid.table import require_comparison, words_of
 from irs.paid.words import count, listed, name_of, power, values
 from irs.results.labelled import fixed
 
 
 @suggests_names
 def recommend(table: xr.Dataset, max_P_db: float | None = None) -> str:
-    """What to choose, with which values, by how much it leads, and what to choose without feedback.
+    """What to choose and its power, then its values, its lead, and what to choose without feedback.
 
     Schemes tie if they are within 0.3 dB, and the one that needs the least feedback is then chosen. If they
     lie further apart, and the simulation or the sample of channels cannot tell which is better, it says so,
-    and chooses the one with the lowest power. It ends with the costs that the comparison left out.
+    and chooses the one with the lowest power. It ends with the conditions, and the costs that were left out.
 
     Args:
         table: What :func:`compare` returned. Each point of its lists gets a paragraph.
@@ -46,8 +46,7 @@ def _place(point: xr.Dataset, names: Sequence[Any]) -> Iterator[str]:
 
 def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> Iterator[str]:
     known, rows = fixed(point), ranked(point)
-    yield from _place(point, [name for name in lists if name not in ("M", *CONDITIONS)])
-    yield from words.conditions(known)
+    yield from _place(point, lists)
     if not rows:
         yield "No scheme can be shown to meet the target."
     else:
@@ -62,6 +61,7 @@ def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> 
         for own in (row for row in rows if words_of(row, "protocol") and not ties(row, rows[0])):
             yield f"{name_of(own)} needs {power(own)}, which is {gap(own, rows[0]):.1f} dB above the lowest."
     yield from _notes(point)
+    yield from words.conditions(known)
     if words.takes_direction_as_known(known):
         yield (
             "The destination's direction is taken as known, and every scheme is tuned to it. If it may stand "
@@ -74,14 +74,14 @@ def _sentences(point: xr.Dataset, limit: float | None, lists: Sequence[Any]) -> 
 
 def _choice(tied: Sequence[xr.Dataset], others: Sequence[xr.Dataset], lowest: xr.Dataset) -> Iterator[str]:
     best = tied[0]
+    yield f"Choose {name_of(best)}, which needs {power(best)}."
     if len(tied) > 1:
         powers = listed([f"{name_of(row)} ({row.power.item():z.1f} dBW)" for row in tied])
         fewest = all(best.feedback_bits < row.feedback_bits for row in tied[1:])
         yield f"{powers} tie" + (f", and {name_of(best)} needs the least feedback." if fewest else ".")
-    yield f"Choose {name_of(best)}, with {values(best)}."
     bits = best.feedback_bits.item()
     feedback = f"at most {count(bits, 'bit')} of feedback in a block" if bits else "no feedback"
-    yield f"It needs {power(best)} and {feedback}."
+    yield f"{name_of(best)} uses {values(best)}. It takes {feedback}."
     if near := [row for row in others if not is_behind(row, lowest)]:
         rivals = listed([f"{name_of(row)} ({row.power.item():z.1f} dBW)" for row in near])
         if (draws := fixed(best).get("realisations", 1)) > 1:
@@ -106,13 +106,14 @@ def _against_limit(best: xr.Dataset, lowest: xr.Dataset, limit: float) -> str:
 def _without_feedback(silent: xr.Dataset, best: xr.Dataset, limit: float | None) -> Iterator[str]:
     if best.feedback_bits == 0:
         return
-    yield f"Without feedback, choose {name_of(silent)}, with {values(silent)}."
-    words = f"It needs {power(silent)}, which is {gap(silent, best):.1f} dB more"
+    yield f"Without feedback, choose {name_of(silent)}, which needs {power(silent)}."
+    words = f"That is {gap(silent, best):.1f} dB more"
     if limit is not None and silent.power_high <= limit:
         words += ", and still within your limit"
     elif limit is not None and silent.power_low > limit:
         words += ", and above your limit"
     yield words + "."
+    yield f"It uses {values(silent)}."
 
 
 def _notes(point: xr.Dataset) -> Iterator[str]:

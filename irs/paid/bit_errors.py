@@ -9,7 +9,7 @@ from irs.inputs.values import Array
 
 
 def after_majority(error: float, repeats: int) -> float:
-    """The chance that most of an odd number of copies of a bit are wrong."""
+    """The probability that most of an odd number of copies of a bit are wrong."""
     return float(special.bdtrc(repeats // 2, repeats, error))
 
 
@@ -21,16 +21,17 @@ def flipped(values: Array, wrong: Array) -> Array:
     return np.asarray(values ^ (bits << np.arange(bits.shape[-2])[:, None]).sum(axis=-2))
 
 
-def chance_of_any(chance: float, bits: int) -> float:
+def probability_of_any(probability: float, bits: int) -> float:
     """That at least one of so many bits is wrong."""
-    return -math.expm1(bits * math.log1p(-chance))
+    return -math.expm1(bits * math.log1p(-probability))
 
 
-def force_one(bit_draws: Array, chance: float, uniform: Array) -> None:
-    """Change the draws ``(bits, trials)`` to follow their law given that at least one bit is wrong.
+def force_one(bit_draws: Array, probability: float, uniform: Array) -> None:
+    """Change the draws ``(bits, trials)`` to follow their distribution given that at least one bit is wrong.
 
-    A bit is wrong if its draw is below the chance. The first wrong one has a truncated geometric law.
+    A bit is wrong if its draw is below the probability. The first wrong one has a truncated geometric
+    distribution.
     """
-    places = np.log1p(-uniform * chance_of_any(chance, len(bit_draws))) / math.log1p(-chance)
+    places = np.log1p(-uniform * probability_of_any(probability, len(bit_draws))) / math.log1p(-probability)
     first, numbers = np.minimum(places.astype(int), len(bit_draws) - 1), np.arange(len(bit_draws))[:, None]
     bit_draws[numbers < first], bit_draws[numbers == first] = 1, 0

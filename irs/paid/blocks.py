@@ -31,7 +31,7 @@ class Blocks:
         source: Gives the channels and all that is kept.
         own: Opens the source of a protocol's own random numbers, at its start. By default it is ``source``.
         shared: The seed of changes of the setting that all blocks may share. Each block alone has the same
-            law either way, and the work becomes a product of matrices.
+            distribution either way, and the work becomes a product of matrices.
         drift: How the channel changes within a block.
 
     Attributes:

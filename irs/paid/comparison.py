@@ -83,7 +83,7 @@ def compare(
         heading_deg: Where it moves, which turns a line of sight. The default of 0 is the fastest case:
             towards the surface, and away from the source. At 90, a line of sight holds still.
         switch_cost: Channel uses that are lost whenever the surface takes a new setting.
-        feedback_error: The chance that a bit of feedback arrives wrong.
+        feedback_error: The probability that a bit of feedback arrives wrong.
         settings: RRC's rotations, the sub-surfaces of TD and ATD, the probes of RandomMax and OBF, and
             CT's groups of elements.
         pilots: Channel uses of one probe.

@@ -1,4 +1,4 @@
-"""Ways to judge a plan at one SNR, from a glance at few draws to subset simulation."""
+"""Ways to judge a plan at one SNR, from a few plain draws to subset simulation."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,4 +1,8 @@
-"""The SNR at which a tuned plan meets the target, from fresh draws and to a tolerance in dB."""
+"""The SNR at which a tuned plan meets the target, from fresh draws and to a tolerance in dB.
+
+The blocks of a batch may make the same random changes to settings of their own. That keeps each block's
+distribution, and each run has other changes, so the interval over the runs includes their effect.
+"""
 
 import functools
 import math

@@ -115,7 +115,7 @@ class Plan:
         The chains cannot feel their way to a wrong bit. So the blocks with one have descents of their own.
         """
         task, total = self.task, 0.0
-        spoilt = bit_errors.chance_of_any(self._bit_error, self.bill.bits)
+        spoilt = bit_errors.probability_of_any(self._bit_error, self.bill.bits)
         clean = replace(self, task=replace(task, feedback_error=0))
         cases = [(plan, share) for plan, share in ((clean, 1 - spoilt), (self, spoilt)) if share > floor]
         ways = itertools.product(cases, (False, True) if self.threshold else (False,))
@@ -123,7 +123,7 @@ class Plan:
         for number, ((plan, share), passed) in enumerate(ways):
             own = child(seed, number)
             scores = functools.partial(plan._scores, snr, self.threshold, passed, child(own, 2))
-            total += share * Descent(channel, task.rho, floor / share, chains).chance(scores, own)
+            total += share * Descent(channel, task.rho, floor / share, chains).probability(scores, own)
         return total
 
     def _scores(

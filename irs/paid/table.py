@@ -37,7 +37,7 @@ CONDITIONS = {
     "coherence": Rule("Coherence in channel uses", 1, 10**12),
     "heading_deg": Rule("Heading of the destination", -360, 360, "deg"),
     "switch_cost": Rule("Channel uses for a switch of the surface", 0, 10**6),
-    "feedback_error": Rule("Chance that a bit of feedback flips", 0, 0.5),
+    "feedback_error": Rule("Probability that a bit of feedback flips", 0, 0.5),
 }
 VALUES = {
     "settings": Rule("Settings", 1, MOST_M, whole=True),

@@ -49,7 +49,7 @@ class Task:
 
     @property
     def is_rare(self) -> bool:
-        """Whether outages are too rare to count. Plain draws reach all that a sample can vouch for."""
+        """Whether outages are too rare to count. Plain draws reach all that a sample can resolve."""
         return self.target < PLAIN_TARGET / 2 and not self.link.realisations
 
     @property

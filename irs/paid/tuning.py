@@ -23,7 +23,7 @@ GROWTH = 5  # of the trials, from stage to stage
 MOST_OUTAGES = 70  # among the draws of the last stage, at the default tolerance
 STRIDES = (1, 0.5, 0.25, 0.125)
 APART = 1.6  # strides between two plans that may climb to different peaks
-WORTH_DB = 0.15  # the least gain in power for which a dear judge is asked
+WORTH_DB = 0.15  # the least gain in power for which a slow judge is asked
 ROUGH = 0.05  # up to this thoroughness, a plan that does as expected at a rare target is not tuned for it
 RISE_DB = 4  # the most that the SNR rises before the plans climb again, at first
 

@@ -41,8 +41,8 @@ def conditions(known: Mapping[str, Any]) -> Iterator[str]:
         yield f"Each scheme has its best block among {known[BLOCKS_TRIED]}."
     if uses := known.get("switch_cost"):
         yield f"Each switch of the surface takes {count(uses, 'channel use')}."
-    if chance := known.get("feedback_error"):
-        yield f"A bit of feedback arrives wrong with the chance {chance:g}."
+    if probability := known.get("feedback_error"):
+        yield f"A bit of feedback arrives wrong with the probability {probability:g}."
     if known.get("given"):
         yield f"These were given, and not tuned: {known['given']}."
 

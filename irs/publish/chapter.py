@@ -33,6 +33,7 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
     """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
     for cell, ran in zip(own_code_cells(notebook), own_code_cells(executed), strict=True):
         cell["outputs"], cell["execution_count"] = ran["outputs"], ran["execution_count"]
+        cell["source"] = for_prompt("".join(cell["source"]))
     for tag, what in FOLDED.items():
         for cell in tagged(notebook, tag):
             prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
@@ -44,13 +45,19 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
         note = {"text/markdown": f"**This build used** {listed}."}
         set_up[-1]["outputs"].append({"output_type": "display_data", "data": note, "metadata": {}})
     folded = [cell for cell in set_up if "hide-input" in cell["metadata"]["tags"]]
-    body = _fewer_folds([cell for cell in notebook["cells"] if cell not in folded])
+    hidden = [*folded, *tagged(notebook, "remove-cell")]
+    body = _fewer_folds([cell for cell in notebook["cells"] if cell not in hidden])
     model = notebook.get("metadata", {}).get("irs", {}).get("model", "")
     cells = [part for cell in body for part in _with_figures(cell, page, model, changed)]
     # The folded set-up goes last, so that a chapter opens with its text.
     cells += [_markup(_take_away(page, bool(folded))), *folded]
     cells = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]
     return notebook | {"cells": cells, "metadata": notebook.get("metadata", {}) | PYTHON}
+
+
+def for_prompt(source: str) -> str:
+    """Python's plain prompt ends a class or a function at an empty line, so those within are indented."""
+    return re.sub(r"(?m)^$(?=\n+( +))", r"\1", source)
 
 
 def _fewer_folds(cells: list[Cell]) -> list[Cell]:

@@ -111,7 +111,7 @@ def run(name: str | None, given: dict[str, Any], dataset: Path | None, out: Path
     shutil.rmtree(scratch, ignore_errors=True)
     print(f"Wrote to {out}: {', '.join(results)}")
     for attrs in (open_dataset(out / name).attrs for name in results if name.endswith(".nc")):
-        for key in (key for key in ("link", "recommendation") if key in attrs):
+        for key in (key for key in ("recommendation", "link") if key in attrs):
             print(attrs[key])
 
 

@@ -38,7 +38,7 @@ QUANTITIES = {
     "coherence": ("Coherence in channel uses", "1"),
     "heading_deg": ("Heading of the destination", "deg"),
     "switch_cost": ("Channel uses for a switch of the surface", "1"),
-    "feedback_error": ("Chance that a bit of feedback flips", "1"),
+    "feedback_error": ("Probability that a bit of feedback flips", "1"),
 }
 
 

@@ -21,6 +21,7 @@ from irs.report import dataset as datasets
 from irs.report import declared, files, tables
 from irs.report.declared import EXECUTION
 from irs.report.drawing.canvas import panels_of
+from irs.report.drawing.curves import has_crosses
 from irs.report.figure import Figure
 from irs.results.labelled import ends_of
 
@@ -180,6 +181,8 @@ def _hash(cells: Sequence[str]) -> str:
 def _display(saved: xr.Dataset, written: dict[str, bytes], show: bool, parameters: dict[str, Any]) -> None:
     """The picture, with the metadata from which the site makes its caption and its links."""
     about = {key: saved.attrs[key] for key in ("title", "alt", "caption")}
+    if has_crosses(saved, panels_of(saved)):
+        about["caption"] += " A cross is a rough estimate, as from fewer than ten outages."
     about |= {"dataset": saved.attrs["name"], "model": saved.attrs.get("model", "")}
     about["parameters"] = parameters
     about["wide"] = [name for name in written if name.startswith("wide/")]

@@ -103,7 +103,10 @@ def _identifier(text: str) -> str:
 
 def _unquoted(cell: object) -> object:
     """Text that needs no quotes, which neither pgfplots nor Octave's csvread understands."""
-    return " ".join(cell.replace(",", ";").replace('"', "'").split()) if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"(?<=\d),(?=\d{3}\b)", "", cell)  # the commas between thousands
+    return " ".join(text.replace(",", ";").replace('"', "'").split())
 
 
 def _text(rows: Iterable[Iterable[Any]]) -> str:

@@ -71,7 +71,7 @@ class ATD(Selection):
         return self._mean_rate(link, link.gain_needed(self.psi), kept), self.training_share(self._bits(link))
 
     def _rejected(self, link: Link) -> Array:
-        """q, the chance that a probe fails."""
+        """q, the probability that a probe fails."""
         return gain.cdf(link.gain_needed(self.psi), self.active_elements(link))
 
     def _mean_rate(self, link: Link, lower_limits: Array, kept: Array) -> Array:

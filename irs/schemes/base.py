@@ -79,7 +79,11 @@ def formula(
 
 @dataclass(frozen=True)
 class Scheme(Parameters, ABC):
-    """A way to set the surface. A subclass is a frozen dataclass, and needs only :meth:`sample`."""
+    """A way to set the surface, for the paper's model alone. It may see the channel, and carry formulas.
+
+    A subclass is a frozen dataclass, and needs only :meth:`sample`. A field typed int or float is checked,
+    and may be swept. To enter the comparison, write a :class:`Protocol`.
+    """
 
     shares_draws: ClassVar[tuple[str, ...]] = ()
     """Parameters that :meth:`sample` ignores, so that one draw serves all of their values."""
@@ -95,7 +99,10 @@ class Scheme(Parameters, ABC):
     def sample(self, link: Link, source: Source) -> Array:
         """Run the protocol on fresh channels, and return gains of shape ``(channel uses, trials)``.
 
-        Gains are in units of the mean gain through one element, and must not depend on the power.
+        Gains are in units of the mean gain through one element. They must not depend on the power: a scheme
+        with a threshold returns every candidate gain, and overrides :meth:`select`. Take all randomness
+        from ``source`` or from a :class:`Channel`, with the same calls for every batch, since the
+        rare-event estimator steers those numbers. On a ``Channel``, the scheme also runs on discrete states.
         """
 
     def check(self, link: Link) -> None:

@@ -41,7 +41,7 @@ class MISO(Scheme):
 
     @formula("rate")
     def _rate(self, link: Link) -> Array:
-        """The integral of the same law."""
+        """The integral of the same distribution."""
         return POWERS.mean_rate(link.snr, link.M)
 
     @formula("diversity_order")

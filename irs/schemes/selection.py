@@ -41,7 +41,7 @@ class Selection(PilotTrained):
         return float(self.N * self.pilot)
 
     def _log_slope(self, link: Link, rate: float, count: int, printed: bool, above: float = 0.0) -> float:
-        """Log of P^count times the chance that ``count`` sub-surfaces all carry between the two rates."""
+        """Log of P^count times the probability that ``count`` sub-surfaces carry between the two rates."""
         m = self.active_elements(link)
         if m == 1 and not printed:
             raise NoFormulaError(

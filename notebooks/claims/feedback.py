@@ -52,7 +52,7 @@ def _benchmarks(bench: Instruments) -> Claims:
             turns, radians = curves[steps.TURNS].sel(T=T), curves[steps.RADIANS].sel(T=T)
             gap = extreme(np.max, extra_power(turns, accpm.sel(T=T), outages=[0.1]))
             over_accpm.append(
-                Check(f"extra dB at an outage of 0.1, τ = {tau}", gap, most=0, case=f"T = {T:,}")
+                Check(f"extra dB at an outage of 0.1, τ = {tau}", gap, most=0, case=f"T = {T:,}", unit="dB")
             )
             at_a_tenth.extend(extra_power(radians, miso, outages=[0.1]).value)
             costs.extend(extra_power(radians, turns).value)
@@ -107,6 +107,7 @@ def _convergence(bench: Instruments) -> Claims:
         Check(
             f"dB short of the beamforming gain, M = 10, τ = 1000, step {name}",
             decibels(limit.over(interval_of(learnt.sel(delta=step), "snr"))),
+            unit="dB",
             most=CLOSE_DB,
             can_refute=False,
         )
@@ -121,7 +122,7 @@ def _convergence(bench: Instruments) -> Claims:
             quote="the algorithm converges to the beamforming gain, i.e. phase alignment, for sufficiently "
             "large values of τ and T, regardless of the maximum step size Δ",
             finding="This can be proved. The kept gain never falls. Unless all paths are aligned, some "
-            "small turn raises it, and at every step size such a turn has a positive chance. So the gain "
+            "small turn raises it, and at any step size such a turn has a positive probability. So the gain "
             f"cannot settle below that of beamforming. After 1000 bits, OBF is {small:.1f} dB short with a "
             f"step of 0.1 rad, and {middling:.1f} dB with 0.1 turn. With the largest step, π, every try is a "
             f"fresh random setting, and it is still {large:.1f} dB short.",

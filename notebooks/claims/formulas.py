@@ -89,13 +89,17 @@ def _atd(bench: Instruments) -> Claims:
     scheme, link, point = ATD(8, 1.1), Link(40, -10), "M = 40, N = 8, ψ = 1.1 and −10 dBW"
     simulated = bench.simulate(scheme, link, cost=10)
     rate, bits = irs.rate(scheme, link, "printed").item(), irs.feedback_bits(scheme, link, "printed").item()
-    powers = np.arange(-10, 10, 0.5)
-    overstated_db = np.interp(rate, irs.rate(scheme, Link(40, powers)), powers) - link.P_db
+    powers = np.arange(-20, 10, 0.5)
+    true_rates = irs.rate(scheme, Link(40, powers))
+    overstated_db = np.interp(rate, true_rates, powers) - link.P_db
+    # The simulated rate, as the power at which the corrected formula gives it, sets the interval.
+    seen_db = np.interp(interval_of(simulated, "rate"), true_rates, powers)
+    gap = Interval.exactly(link.P_db + overstated_db).minus(Interval(*seen_db))
     return {
         "E1": Claim(
             "The printed mean rate of ATD",
             "Sec. IV-B",
-            [_agrees(f"printed against simulated, {point}", rate, interval_of(simulated, "rate"))],
+            [within(EQUAL_DB, f"the power that the printed rate overstates, {point}", gap)],
             quote="for the expected rate of this scheme, we can write …",
             finding="The integral over the gain starts at ψ, which is a rate. It should start at the gain "
             f"that carries that rate. At {point}, the printed form gives {rate:.2f} bit/s/Hz, ours "

@@ -59,12 +59,12 @@ def beats(
 ) -> Check:
     """Whether the first outage curve needs less power than the second, at every one of the outages."""
     largest = extreme(np.max, extra_power(first, second, outages))
-    return Check(f"largest extra power in dB, {what}", largest, most=0, case=case)
+    return Check(f"largest extra power in dB, {what}", largest, most=0, case=case, unit="dB")
 
 
 def within(tolerance_db: float, what: str, gaps_db: Interval, case: str = "") -> Check:
     """Whether all of these gaps lie within the tolerance."""
-    return Check(f"largest gap in dB, {what}", furthest(gaps_db), most=tolerance_db, case=case)
+    return Check(f"largest gap in dB, {what}", furthest(gaps_db), most=tolerance_db, case=case, unit="dB")
 
 
 def passing(checks: Sequence[Check]) -> str:

@@ -84,12 +84,18 @@ def _theorems(bench: Instruments) -> Claims:
             f"largest gap in dB of {name} at M = {large}, minus that at M = {small}",
             furthest(gaps[name, large]).minus(furthest(gaps[name, small])),
             most=0,
+            unit="dB",
         )
         for name in THEOREMS
         for small, large in ((4, 10), (10, 20))
     ]
     bounds = [
-        Check(f"least dB by which {name} is too optimistic, M = {M}, {where}", extreme(np.min, gap), least=0)
+        Check(
+            f"least dB by which {name} is too optimistic, M = {M}, {where}",
+            extreme(np.min, gap),
+            least=0,
+            unit="dB",
+        )
         for where, found in (("outages of 0.1 and below", gaps), ("an outage of 0.9", at_low_power))
         for (name, M), gap in found.items()
         if M in (4, 10)
@@ -179,6 +185,7 @@ def _coding_gains() -> Claims:
                 Interval.exactly(extra.values),
                 least,
                 most,
+                unit="dB",
             )
             for name, method in (("printed", "printed"), ("true", "asymptotic"))
             for extra in td_over_rrc(td_elements, method)

@@ -62,8 +62,8 @@ def _gumbel() -> Claims:
             quote="using Lemma 1, we can easily prove that the parent distribution satisfies … As a result, "
             "Π_TD(ρ) converges to a Gumbel distribution",
             finding=f"With {N:,} sub-surfaces, the limit gives {limit.item():.3f} where Lemma 1 gives "
-            f"{lemma.item():.3f}. The lemma is needed: the exact law has a heavier upper tail, and with "
-            f"sub-surfaces of {m} elements it gives {exact.item():.1g} at the same power.",
+            f"{lemma.item():.3f}. The lemma is needed: the exact distribution has a heavier upper tail, "
+            f"and with sub-surfaces of {m} elements it gives {exact.item():.1g} at the same power.",
         ),
     }
 
@@ -211,9 +211,9 @@ def _thresholds() -> Claims:
             [Check("largest factor from one N to the next, m = 20, ψ = 1.1, −10 dBW", steps, most=1)],
             quote="an increase in N is always beneficial for the case ρ ≤ ψ",
             finding="The paper reads this off Proposition 5, in which each sub-surface keeps its m elements. "
-            "Every further one then multiplies the outage by the chance that a probe fails. It is not so if "
-            "you cut one surface more finely: with 60 elements, ψ = 1.1 and −10 dBW, the outage rises from "
-            f"{three:.3f} at N = 3 to {twelve:.3f} at N = 12.",
+            "Every further one then multiplies the outage by the probability that a probe fails. "
+            "It is not so if you cut one surface more finely: with 60 elements, ψ = 1.1 and −10 dBW, the "
+            f"outage rises from {three:.3f} at N = 3 to {twelve:.3f} at N = 12.",
             condition="(if each sub-surface keeps its size)",
         ),
     }

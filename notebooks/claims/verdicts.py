@@ -21,7 +21,9 @@ _HEADINGS = {
     "verdict": "Verdict",
     "finding": "Finding",
     "condition": "Our choice",
+    "deciding": "Deciding test",
     "value": "Deciding value",
+    "unit": "Its unit",
     "value_low": "Low end",
     "value_high": "High end",
 }
@@ -50,6 +52,7 @@ class Check:
     most: float = math.inf
     case: str = ""
     can_refute: bool = True
+    unit: str = "1"
 
     @property
     def passed(self) -> bool | None:
@@ -58,6 +61,11 @@ class Check:
             return True
         outside = self.measured.high < self.least or self.measured.low > self.most
         return False if outside and self.can_refute else None
+
+    @property
+    def margin(self) -> float:
+        """How far the value lies within its range. It is negative outside."""
+        return float(min(self.measured.value - self.least, self.most - self.measured.value))
 
     def __str__(self) -> str:
         what = f"{self.case}, {self.what}" if self.case else self.what
@@ -104,6 +112,15 @@ class Claim:
         if self.is_proved and False not in outcomes:
             return HOLDS
         return HOLDS if outcomes == {True} else FAILS if outcomes == {False} else UNDECIDED
+
+    @property
+    def deciding(self) -> Check | None:
+        """The check on which the verdict rests: the worst miss, or else the narrowest pass."""
+        counted = [check for check in self.checks if self.figure_case in ("", check.case)]
+        if self.verdict == HOLDS:
+            counted = [check for check in counted if check.passed] or counted
+        order = {False: 0, None: 1, True: 2}
+        return min(counted, key=lambda check: (order[check.passed], check.margin), default=None)
 
 
 class Remark(Claim):
@@ -179,7 +196,7 @@ def _link(label: str) -> str:
 
 
 def table(claims: Mapping[str, Claim]) -> xr.Dataset:
-    """A row for each claim. The numeric columns hold its first check that did not pass, or else its first."""
+    """A row for each claim. The numeric columns hold the check on which its verdict rests."""
     rows = [_row(claim) for claim in claims.values()]
     columns = {
         name: ("claim", [row[name] for row in rows], {"long_name": heading, "units": "1"})
@@ -190,8 +207,8 @@ def table(claims: Mapping[str, Claim]) -> xr.Dataset:
 
 def _row(claim: Claim) -> dict[str, object]:
     numbered = list(enumerate(claim.checks, 1))
-    deciding = sorted(claim.checks, key=lambda check: bool(check.passed))
-    lead = deciding[0].measured if deciding else Interval.exactly(math.nan)
+    deciding = claim.deciding
+    lead = deciding.measured if deciding else Interval.exactly(math.nan)
     return {
         "statement": claim.statement,
         "where": claim.where,
@@ -201,7 +218,9 @@ def _row(claim: Claim) -> dict[str, object]:
         "verdict": claim.verdict,
         "finding": claim.finding,
         "condition": claim.ours,
+        "deciding": str(deciding or ""),
         "value": float(lead.value),
+        "unit": deciding.unit if deciding else "",
         "value_low": float(lead.low),
         "value_high": float(lead.high),
     }

@@ -7,6 +7,8 @@ exclude_patterns: [".*", "_build", "results", "**.ipynb_checkpoints"]
 execute:
   execute_notebooks: "off"  # irs.publish.sphinx runs them through papermill
 
+bibtex_bibfiles: [references.bib]
+
 sphinx:
   extra_extensions:
     - irs.publish.sphinx

@@ -13,7 +13,7 @@ SIZES = (8, 16, 32, 64, 128, 256, 512, 1024)
 BLOCKS = (12, 18, 25, 35, 50, 100, 200, 500, 2000)
 TARGETS = (1e-2, 1e-3, 1e-5)
 RATES = (1.0, 4.0)
-FEWER_SIZES = (8, 16, 64, 256, 1024)  # where cells are dear
+FEWER_SIZES = (8, 16, 64, 256, 1024)  # where cells are slow
 FEWER_BLOCKS = (12, 18, 25, 50, 100, 500, 2000)
 SHARES = {"moving_half": 0.5, "moving": 1.0, "moving_fourfold": 4.0}
 """The block over the coherence, in the maps of a link that moves. They have outages of 1e-2 and 1e-3."""
@@ -66,7 +66,7 @@ def grid(
     targets: Sequence[float] = TARGETS,
     rates: Sequence[float] = RATES,
 ) -> list[Cell]:
-    """The cells of each map in turn. Unless sizes and blocks are given, the dear maps have fewer."""
+    """The cells of each map in turn. Unless sizes and blocks are given, the slow maps have fewer."""
     cases = [(target, float(rho), "ideal") for target in targets for rho in rates]
     if (1e-3, 1, "ideal") in cases:
         cases += [(1e-3, 1.0, name) for name in (*SHARES, *COSTS)]

@@ -83,6 +83,16 @@ def interval(data: Data, name: str, where: Mapping[str, Any]) -> Interval:
     return Interval(*(part.sel({dim: where[dim] for dim in where if dim in part.dims}) for part in parts))
 
 
+def has_crosses(data: Data, panels: Sequence[Layout]) -> bool:
+    """Whether any marker rests on so few outages that it is drawn as a cross."""
+    for panel in (panel for panel in panels if panel["kind"] == "curves" and panel["log"]):
+        for entry in (entry for entry in panel["series"] if entry["style"] in ("plain", "rare")):
+            value, low, high = interval(data, entry["name"], panel["where"] | entry.get("where", {}))
+            if ((value > (panel["floor"] or 0)) & (high >= FEW * low)).any():
+                return True
+    return False
+
+
 def draw(
     cells: Sequence[tuple[Axes, Facet]], data: Data, style: Style, size: tuple[float, float] = (350, 200)
 ) -> Entries:
