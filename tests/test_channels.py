@@ -133,7 +133,7 @@ def test_intervals_own_up_to_the_sample():
     with pytest.warns(irs.PrecisionWarning, match="100 independent channels"):
         rare = irs.simulate_rare(CT(), link)
     assert rare.outage_high > 0.03 and irs.simulate(CT(), link).outage_high > 0.03
-    with pytest.raises(irs.OutOfReachError, match="100 independent channels cannot vouch"):
+    with pytest.raises(irs.OutOfReachError, match="100 independent channels are too few"):
         irs.required_power(CT(), link, 1e-6)
 
     true = irs.outage(CT(), Link(4, -5)).item(), irs.rate(CT(), Link(4, -5)).item()
@@ -239,7 +239,7 @@ def test_repeated_rows_count_as_the_rows_alone(order):
     rows = np.tile(np.arange(40), 100)
     rows = {"repeated": np.sort(rows), "tiled": rows, "shuffled": np.random.default_rng(0).permutation(rows)}
     link = Link.from_channels(*alone[:, rows[order]], P_db=-15)
-    with pytest.raises(irs.OutOfReachError, match="40 independent channels cannot vouch"):
+    with pytest.raises(irs.OutOfReachError, match="40 independent channels are too few"):
         irs.required_power(CT(), link, 0.01)
     found, meant = (irs.simulate(CT(), one) for one in (link, Link.from_channels(*alone, P_db=-15)))
     for end in ("outage_low", "outage_high", "rate_low", "rate_high"):
@@ -291,8 +291,8 @@ def test_memory_is_linear_in_the_rows(name, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_readmes_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
-    (line,) = re.findall(r"irs (run design -p channels .*)", (root / "README.md").read_text("utf-8"))
+def test_the_manuals_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
+    (line,) = re.findall(r"irs (run design -p channels .*)", (root / "book/channels.md").read_text("utf-8"))
     words = shlex.split(line)
     h, g = rayleigh(3000, 64, gain=1e-3)
     io.savemat(tmp_path / words[4], {"h": h, "g": g})

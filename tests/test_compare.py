@@ -196,9 +196,9 @@ def test_a_block_too_short_is_said_in_words():
     assert given.power.item() == math.inf and "too short" in given.note.item()
 
 
-def test_a_sample_vouches_only_for_what_it_can():
+def test_a_sample_gives_no_power_for_an_outage_that_it_cannot_show():
     link = Link.from_channels(*channels(500, 8))
-    with pytest.warns(irs.PrecisionWarning, match="500 independent channels cannot vouch"):
+    with pytest.warns(irs.PrecisionWarning, match="500 independent channels are too few"):
         found = irs.compare(link, 100, [1e-3, 0.02], schemes=["CT"]).squeeze()
     assert found.power[0] == math.inf and "takes 4,000 of them" in irs.recommend(found.isel(target=0))
     model = irs.compare(Link(8), 100, 0.02, schemes=["CT"]).squeeze()

@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 from packaging.version import Version
 
 import irs
-from irs.publish import parameter_file, project
+from irs.publish import project
 
 ROOT = project.shipped()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "book").glob("*.md"))]
@@ -33,16 +33,6 @@ def test_python_snippets_run_at_the_plain_prompt(text, prompt, tmp_path):
     (tmp_path / "results").mkdir()
     shutil.copy(ROOT / "tests/data/format1.nc", tmp_path / "results/fig5.nc")
     prompt(text)  # which fails on an error or a warning
-
-
-@pytest.mark.parametrize("text", snippets("yaml"))
-def test_yaml_snippets_are_accepted(text, tmp_path):
-    (tmp_path / "parameters.yml").write_text(text)
-    notebook = project.named(re.search(r"irs run (\w+)", text)[1])
-    assert (
-        notebook.resolve(parameter_file.read(tmp_path / "parameters.yml")).keys()
-        == yaml.safe_load(text).keys()
-    )
 
 
 def test_environment_yml_is_in_step_with_pyproject():

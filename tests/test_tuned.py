@@ -69,3 +69,8 @@ def test_so_is_a_list_of_settings():
         irs.compare(Link(8), schemes=[irs.protocols.RRC([2, 4]), "CT"])
     with pytest.raises(irs.ParameterError, match="pilots"):
         irs.compare(Link(8), pilots=[1, math.nan])
+
+
+def test_an_axis_of_whole_values_has_whole_ticks():
+    table = irs.compare(Link(8), 40, schemes=[SignFlips(groups=[2, 3])], **QUICK)
+    assert not (irs.plot(table, style="ieee").axes[0].get_xticks() % 1).any()

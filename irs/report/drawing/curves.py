@@ -311,7 +311,7 @@ def _label_axes(axes: Axes, panel: Layout, x: xr.DataArray) -> None:
         if 1 < len(x) <= 8 and np.ptp(np.diff(np.log(values.clip(1e-300)))) < 1e-9:  # few, in equal ratios
             axes.set_xticks(values, map(cell_text, values))
             axes.xaxis.set_minor_locator(ticker.NullLocator())
-    elif x.dtype.kind == "i":
+    elif (x % 1 == 0).all():
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel(panel["xlabel"] or axis_label(x), fontsize=11)
     axes.set_ylabel(panel["ylabel"], fontsize=11)

@@ -41,12 +41,12 @@ PRINT_ORDER = (
     "TDRRC",
     "CSM",
 )
-PRINT_MARKERS = "os^Dv><p*dPh12"
+PRINT_MARKERS = "os^Dv><p*dPhXH"
 PRINT_DASHES = (
     *((), (4, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (9, 2.5), (5, 1.5, 1, 1.5, 1, 1.5), (2, 3)),
     *((8, 1.5, 3, 1.5), (2.5, 1), (12, 2, 1, 2), (4, 4), (4, 1, 4, 4), (1, 1, 1, 3), (1, 1, 1, 1, 1, 3)),
 )
-RESERVED = 8  # the first so many of those looks serve their own scheme, and others only in a crowded figure
+RESERVED = 9  # the first so many of those looks serve their own scheme, and others only in a crowded figure
 
 
 def colour(name: str) -> str:
