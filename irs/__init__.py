@@ -47,7 +47,7 @@ from irs.schemes.rrc import RRC
 from irs.schemes.td import TD
 from irs.schemes.td_rrc import TDRRC
 
-__version__ = "2.0.0.dev0"
+__version__ = "2.0.0"
 
 __all__ = [
     "ACCPM", "ATD", "CSM", "CT", "MISO", "OBF", "RRC", "TD", "TDRRC", "Fixed", "RandomMax",
