@@ -26,7 +26,7 @@ from irs.report import atlas, open_dataset
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PHONE = {"width": 375, "height": 740}
 TOC = yaml.safe_load((project.shipped() / "_toc.yml").read_text())
-APPROXIMATE = ("approximate", "independent", "clt", "gumbel", "asymptotic", "printed")
+APPROXIMATE = ("approximate", "independent", "clt", "gumbel", "asymptotic", "printed", "series")
 PATIENCE_MS = 120_000  # on a busy machine, a page can take many seconds to load
 ENDS = "all => all.map(l => ['x1', 'y1', 'x2', 'y2'].map(name => +l.getAttribute(name)))"
 PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
