@@ -395,3 +395,13 @@ def test_two_calls_for_random_settings_share_nothing():
     assert np.mean(powers) == pytest.approx(
         17.3, abs=0.33
     )  # that of RRC(2). Four standard errors are 0.33 dB.
+
+
+def test_two_protocols_from_one_factory_each_run_their_own_code():
+    def made(count):
+        return protocol(lambda air: air.send(air.random_settings(count)))()
+
+    schemes = {"one": made(1), "four": made(4)}
+    table = irs.compare(Link(8), 60, schemes=schemes, **QUICK)
+    curves = irs.simulate_tuned(table, Link(8, 5), trials=20_000, schemes=schemes).outage
+    assert curves.sel(scheme="one") > 5 * curves.sel(scheme="four")
