@@ -333,7 +333,7 @@ def test_the_design_command_says_what_it_read_and_which_target_it_chose(command,
     result = command("irs", "run", "design", *words, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert re.search(
-        r"4 elements and 200 draws, with a mean gain of -1\d\d.*outage of 0\.1", result.stdout, re.S
+        r"outage of 0\.1.*4 elements and 200 draws, with a mean gain of -1\d\d", result.stdout, re.S
     )
 
 
