@@ -3,7 +3,6 @@ import io
 import os
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import pytest
@@ -47,25 +46,6 @@ def command():
         return subprocess.run(words, **options)
 
     return run
-
-
-@pytest.fixture
-def program(tmp_path, monkeypatch, capsys):
-    """Run Python code as a script in an empty folder, and give what it prints. It may not warn."""
-    from matplotlib import pyplot
-
-    def run(text, namespace=None):
-        with warnings.catch_warnings(action="error"):
-            warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
-            for unseen in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
-                warnings.simplefilter("ignore", unseen)  # as Python does outside a test
-            exec(text, namespace or {"__name__": "__main__"})
-        return capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
-    pyplot.close("all")
-    yield run
-    pyplot.close("all")
 
 
 @pytest.fixture

@@ -188,12 +188,12 @@ def test_a_class_on_a_page_can_be_pasted_at_the_plain_prompt(page, prompt):
 def test_the_command_under_each_figure_is_that_of_its_run(site):
     commands = re.findall(r'irs-command">([^<]+)', (site / "book/figures.html").read_text("utf-8"))
     assert len(commands) > 40
+    runs = (open_dataset(path).attrs for path in (site / "data").glob("*.nc"))
+    recorded = {run["notebook"]: json.loads(run["parameters"]) for run in runs}
     for line in commands:
         _, _, name, *words, _, _ = shlex.split(html.unescape(line))
         given = project.named(name).resolve(dict(zip(words[1::3], words[2::3], strict=True)))
-        runs = (open_dataset(path).attrs for path in (site / "data").glob("*.nc"))
-        recorded = next(json.loads(run["parameters"]) for run in runs if run["notebook"] == name)
-        assert json.loads(json.dumps(given)).items() <= recorded.items(), line
+        assert json.loads(json.dumps(given)).items() <= recorded[name].items(), line
 
 
 @pytest.mark.parametrize("word", ["RIS", "walk", "RRC", "OBF", "ATD"])

@@ -270,9 +270,9 @@ def test_design_takes_states_and_angles(chapter, no_pictures, tmp_path):
     chapter("design", given)
     saved = xr.load_dataset(tmp_path / "link_design.nc")
     link = Link(4, 0, 0, -20, irs.Rician(5, 30), -3, direct_K_db=3, states=irs.States([1, 0.6], [0, 160]))
-    fine, rough = 10 * math.log10(1.1), 1.5  # Fixed is far behind
-    for name, tolerance_db in {"Fixed": rough, "CT": fine}.items():
-        table = irs.compare(link, 500, 0.02, schemes=[name], tolerance_db=tolerance_db)
+    fine, rough = 10 * math.log10(1.1), 1.5  # the second is for a scheme that is far behind
+    for name, settings, tolerance_db in (("Fixed", None, rough), ("RandomMax", 6, rough), ("CT", None, fine)):
+        table = irs.compare(link, 500, 0.02, schemes=[name], settings=settings, tolerance_db=tolerance_db)
         assert saved.power.sel(scheme=name) == pytest.approx(table.power.item())
     assert saved.settings.sel(scheme="RandomMax") == 6
 
