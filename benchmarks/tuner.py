@@ -117,7 +117,7 @@ def loss(number: int) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--links", type=int, default=66)
+    parser.add_argument("--links", type=int, default=99)
     KEPT.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:
         losses = np.array(list(pool.map(loss, range(parser.parse_args().links))))

@@ -57,6 +57,7 @@ class Case(NamedTuple):
 
 OURS = ["RRC", "TD", "ATD", "RandomMax", "OBF", "CT", "Sweep", "RRC", "CT"]
 PROTOCOLS = [*(getattr(irs.protocols, name) for name in OURS), Shortlist, SecondChance]
+FIRST_TIGHT = 66  # from this number on, blocks are so short that the curves are flat
 
 
 def random_case(number):
@@ -81,4 +82,9 @@ def random_case(number):
     if not isinstance(fading, irs.Nakagami) and generator.random() < 0.6:
         conditions["coherence"] = round(block / one_of(0.25, 0.5, 1, 2, 4, 8))
     conditions |= {"feedback_error": one_of(0, 0, 0.002, 0.02), "switch_cost": one_of(0, 0, 0, 2)}
+    if number >= FIRST_TIGHT:
+        block = one_of(12, 14, 18, 25, 35)
+        conditions = {"block": block, "target": 1e-3, "rho": 1}
+        drift = {} if isinstance(fading, irs.Nakagami) else {"coherence": block}
+        conditions |= one_of({}, drift, drift, {"feedback_error": 0.01})
     return Case(kind(), link, conditions)

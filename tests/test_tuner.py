@@ -35,6 +35,20 @@ def test_blocks_of_many_coherences_lose_nothing(M, block, coherence, values):
     assert loss(Link(M), "RRC", values, block=block, target=0.01, coherence=coherence) < 0.1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scheme", "M", "conditions", "values"),
+    [
+        ("OBF", 8, {"block": 12, "coherence": 12}, {"settings": 2, "delta": 3.14, "bursts": 3}),
+        ("TD", 1024, {"block": 18, "feedback_error": 0.01}, {"settings": 2, "data_pilots": 3, "repeats": 1}),
+        ("ATD", 1024, {"block": 2000}, {"settings": 8, "pilots": 47, "psi": 1.54, "data_pilots": 36}),
+    ],
+)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_values_that_only_many_draws_favour_are_found(scheme, M, conditions, values, seed):
+    assert loss(Link(M), scheme, values, seed, **conditions) < 0.3
+
+
 @dataclass(frozen=True)
 class Retry(irs.Protocol):
     """A second random setting is taken if the first sounds weak."""
@@ -75,6 +89,7 @@ WIDE = {
     21: {"first": 9, "second": 7, "pilots": 3, "level": 4.01, "data_pilots": 11, "repeats": 1},
     22: {"settings": 6, "data_pilots": 3, "repeats": 9},
     31: {"settings": 8, "kept": 1, "pilots": 1, "data_pilots": 4, "repeats": 3},
+    82: {"settings": 5, "pilots": 1, "data_pilots": 3, "repeats": 1},
 }
 
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from irs.estimators import descent
 from irs.estimators.parallel.pool import heartbeat
@@ -41,20 +41,17 @@ class Judge(ABC):
 
     def least_snr(self, plan: Plan, snr_db: float, most_db: float = math.inf) -> float:
         """Where the margin is about 0, or else at ``most_db`` or at the end of the task's range."""
-        margin = self.margin(plan, snr_db := self.task.limited(snr_db))
-        if abs(margin) < self.close_db:
-            return snr_db
+
+        def spare(snr_db: float) -> float:
+            margin = self.margin(plan, snr_db)
+            return margin if abs(margin) >= self.close_db else 0
+
+        margin = spare(snr_db := self.task.limited(snr_db))
         step = math.copysign(min(max(abs(margin), 0.3), 3), -margin)
-        while (further := self.task.limited(min(snr_db + step, most_db))) != snr_db:
-            there = self.margin(plan, further)
-            if abs(there) < self.close_db:
-                return further
-            if there * margin > 0:
-                snr_db, margin, step = further, there, _next_step(step, margin, there)
-            elif abs(step) > 3:
-                step /= 2
-            else:
-                return snr_db + (further - snr_db) * margin / (margin - there)
+        while margin and (further := self.task.limited(min(snr_db + step, most_db))) != snr_db:
+            if (there := spare(further)) * margin <= 0:
+                return float(optimize.brentq(spare, snr_db, further, xtol=self.close_db / 2))
+            snr_db, margin, step = further, there, _next_step(step, margin, there)
         return snr_db
 
 
@@ -95,7 +92,7 @@ class PlainJudge(Judge):
 
     def prefers(self, other: Plan, plan: Plan, snr_db: float) -> bool:
         lead = self.margin(other, snr_db) - self.margin(plan, snr_db)
-        return lead > min(max(0.2 * self.doubt(plan, snr_db), 0.02), 0.1)
+        return lead > min(max(0.5 * self.doubt(plan, snr_db), 0.02), 0.1)
 
     def gain(self, other: Plan, plan: Plan, snr_db: float) -> float:
         """The other plan's lead in the margin, or else in the quantile that is seen, if that is larger."""

@@ -143,11 +143,18 @@ class Space:
         ours, theirs = self.values(plan), self.values(other)
         return [abs(axis[ours[name]] - axis[theirs[name]]) for name, axis in self.axes.items()]
 
-    def line(self, plan: Plan, name: str) -> list[Plan]:
-        """The plan with values from the whole range of one field."""
+    def rays(self, plan: Plan) -> Iterator[Iterator[Plan]]:
+        """For each value and direction, the plans from this one to the end of the range."""
         values = self.values(plan)
-        tried = self.axes[name] if len(self.axes[name]) <= 32 else self._stops[name]
-        return list(filter(None, (self.fitting(values | {name: value}) for value in tried)))
+
+        def along(name: str, ahead: list[float]) -> Iterator[Plan]:
+            others = (self.fitting(values | {name: value}) for value in ahead)
+            return (other for other in others if other and other is not plan)
+
+        for name, axis in self.axes.items():
+            tried = axis if len(axis) <= 32 and name in self.own else self._stops[name]
+            yield along(name, [value for value in tried if value > values[name]])
+            yield along(name, [value for value in reversed(tried) if value < values[name]])
 
     def moves(self) -> list[dict[str, int]]:
         """Directions to try: one value at a time, and then two."""

@@ -1,12 +1,13 @@
 """Choosing a protocol's values: one search over all of them, on ever more draws.
 
-It starts from random plans all over the space. In each stage a judge with more draws takes over, and the best
-few plans that lie apart climb as far as they can. A plan beats the leader exactly if it has a margin at the
-leader's SNR. So all climb at one SNR, which falls as the leader improves.
+It starts from random plans all over the space. In each stage a judge with more draws takes over, and looks
+along each value's range from the leader. The best few plans that lie apart then climb as far as they can.
+A plan beats the leader exactly if it has a margin at the leader's SNR. So all climb at one SNR, which falls
+as the leader improves.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,35 +48,37 @@ def tune(space: Space, thoroughness: float, seed: Seed) -> Tuned:
     slope, surprise_db = judge.db_per_decade(search.leader, search.snr_db), 0.0
     while (
         enough := _enough_trials(search.leader, max(slope, 2 * surprise_db), thoroughness)
-    ) > 1.5 * judge.trials:
-        trials = GROWTH * judge.trials if enough > 1.5 * GROWTH * judge.trials else enough
-        search.hand_over(judge, judge := PlainJudge(task, trials, child(seed, 2, trials)))
-        if (surprise_db := abs(search.settle(RISE_DB))) > 1:
-            search.look_around(1)
-        if trials <= 1.5 * GROWTH * FIRST_TRIALS:
+    ) > 2 * judge.trials:
+        trials = GROWTH * judge.trials if enough > 2 * GROWTH * judge.trials else enough
+        search.hand_over(judge := PlainJudge(task, trials, child(seed, 2, trials)))
+        surprise_db = abs(search.settle(RISE_DB))
+        if trials <= 2 * GROWTH * FIRST_TRIALS:
             search.improve(round(2 * breadth), STRIDES[:3])
         else:
-            search.improve(2 if trials < enough or surprise_db > 1 else 1, STRIDES[1:])
+            search.improve(2, STRIDES[1:])
         slope = judge.db_per_decade(search.leader, search.snr_db)
     if task.is_rare:
         rare = RareJudge(task, slope, thoroughness, child(seed, 3))
         search.snr_db += slope * math.log10(judge.aim / rare.aim)
-        search.hand_over(judge, rare)
+        search.hand_over(rare)
         search.settle(0)
         if thoroughness > ROUGH or rare.margin(search.leader, search.snr_db) < -2:
-            search.look_around(0.5)
             search.improve(1, STRIDES[1:3])
     snr_db = search.snr_db - slope * math.log10(task.target / search.judge.aim)
     return Tuned(space.values(search.leader), snr_db, slope)
 
 
 def _enough_trials(plan: Plan, db_per_decade: float, thoroughness: float) -> int:
-    """On a flatter curve the same sampling error is more dB. A threshold bends it in the tail."""
+    """On a flatter curve the same sampling error is more dB.
+
+    A threshold and a wrong bit are further ways to fail, which few draws do not show.
+    """
     task = plan.task
-    outages = MOST_OUTAGES if plan.threshold else np.clip(4 * db_per_decade**2, 10, MOST_OUTAGES)
-    numbers = max(task.link.M, plan.bill.probes + plan.stretches) * max(task.waves / 4, 1)  # held for a trial
+    may_bend = plan.threshold or (task.feedback_error and plan.bill.bits)
+    outages = MOST_OUTAGES if may_bend else np.clip(4 * db_per_decade**2, 6, MOST_OUTAGES)
+    numbers = (task.link.M + plan.bill.probes + plan.stretches) * task.waves  # held for a trial
     trials = max(thoroughness * outages, 4) / (PLAIN_TARGET if task.is_rare else min(task.target, 0.003))
-    return round(min(trials, 2**18, 2**23 / numbers))
+    return round(min(trials, 2**18, 2**25 / numbers))
 
 
 class _Search:
@@ -92,7 +95,7 @@ class _Search:
         return self.plans[0]
 
     def explore(self, width: int) -> None:
-        """The first stage: rank the random plans, climb in large steps, and scan each field's whole range."""
+        """The first stage: rank the random plans, and let the best climb in large steps."""
         count = len(self.plans)
         for _ in range(5):  # the ranking depends on the SNR, and the SNR on the leader
             self.plans[:count] = self._ranked(self.plans[:count])
@@ -101,12 +104,10 @@ class _Search:
                 break
         del self.plans[25:]
         self.improve(width, STRIDES[:1])
-        for name in self.space.own:
-            self.plans = self._ranked([*self.plans, *self.space.line(self.leader, name)])
-        self.plans = self._apart(self.plans)[:24]
 
-    def hand_over(self, screen: PlainJudge, judge: Judge) -> None:
+    def hand_over(self, judge: Judge) -> None:
         """The last stage's judge now only screens plans for the new one."""
+        assert isinstance(screen := self.judge, PlainJudge)
         self.screens.append(screen)
         self.judge, self.plans = judge, self.plans[: 1 + len(self.plans) // 2]
         per_db = screen.margin(self.leader, self.snr_db + 1) - screen.margin(self.leader, self.snr_db)
@@ -123,18 +124,24 @@ class _Search:
         self.snr_db = self.judge.least_snr(self.leader, before, before + rise_db)
         return self.snr_db - before
 
-    def look_around(self, stride: float) -> None:
-        """The leader's neighbours join the race.
-
-        Where a new judge sees new outages, the first move that helps may lead to a lower peak than the best.
-        """
-        self.plans += filter(None, [self.space.moved(self.leader, one, stride) for one in self.space.moves()])
+    def _around(self) -> Iterator[Plan]:
+        """Along each value's range from the leader, as long as the plans stay about as good."""
+        leader, snr_db = self.leader, self.snr_db
+        least = self.judge.margin(leader, snr_db) - self.judge.close_db
+        for ray in self.space.rays(leader):
+            misses = 0
+            for plan in ray:
+                if has_a_chance := self._has_a_chance(plan, leader):
+                    yield plan
+                misses += not has_a_chance or self.judge.margin(plan, snr_db) < least
+                if misses == 2:
+                    break
 
     def improve(self, width: int, strides: Sequence[float]) -> None:
         """So many plans climb in large steps, and the best in small ones. Again, while the SNR must rise."""
         for attempt in range(12):
             hopeful = [one for one in self.plans[1:] if self._has_a_chance(one, self.leader, slack=0.2)]
-            plans = self._apart(self._ranked([self.leader, *hopeful]))
+            plans = self._apart(self._ranked([self.leader, *hopeful, *self._around()]))
             peaks: list[Plan] = []
             for plan in plans[:width]:
                 peaks.append(self._climb(plan, strides[0], 1, peaks))
