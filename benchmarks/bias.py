@@ -1,13 +1,14 @@
 """Whether single precision biases the simulation: 1e8 trials against exact values, in standard errors.
 
-Run it as `python benchmarks/bias.py`.
+Run it as `python benchmarks/bias.py [--trials N]`.
 """
+
+import argparse
 
 import numpy as np
 
 import irs
 
-TRIALS = 10**8
 CASES = {  # scheme, link, rho
     "RRC, M = 1": (irs.RRC(T=1), irs.Link(1, [0, 30, 60]), 1),
     "RRC, M = 2": (irs.RRC(T=1), irs.Link(2, [0, 30, 60]), 1),
@@ -18,12 +19,15 @@ CASES = {  # scheme, link, rho
 }
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=10**8)
+    trials = parser.parse_args().trials
     print("| case | smallest outage | outage, largest z | rate, largest z | rate, largest relative gap |")
     print("|---|---|---|---|---|")
     for seed, (name, (scheme, link, rho)) in enumerate(CASES.items()):
-        result = irs.simulate(scheme, link, rho, trials=TRIALS, seed=seed)
+        result = irs.simulate(scheme, link, rho, trials=trials, seed=seed)
         outage, rate = irs.outage(scheme, link, rho), irs.rate(scheme, link)
-        outage_z = abs(result.outage - outage) / np.sqrt(outage * (1 - outage) / TRIALS)
+        outage_z = abs(result.outage - outage) / np.sqrt(outage * (1 - outage) / trials)
         rate_z = abs(result.rate - rate) / ((result.rate_high - result.rate_low) / 3.92)
         cells = [f"{outage.min():.1g}", f"{outage_z.max():.1f}", f"{rate_z.max():.1f}"]
         print(f"| {name} | {' | '.join(cells)} | {abs(result.rate / rate - 1).max():.0e} |", flush=True)

@@ -65,11 +65,11 @@ def score(rows: list[np.ndarray], true: np.ndarray) -> tuple[np.ndarray, ...]:
     return covered, ratio.mean(axis=0), error, ((high - low) / 2 / value).max(axis=0)
 
 
-def outage(pool: Executor, seeds: int) -> None:
+def outage(pool: Executor, seeds: int, cases: int | None) -> None:
     print(
         "| case | true outage | covered, % | mean / true | widest, % | subset / true |\n" + "|---" * 6 + "|"
     )
-    for name, (scheme, link) in OUTAGE.items():
+    for name, (scheme, link) in list(OUTAGE.items())[:cases]:
         reference, other = pool.submit(truth, scheme, link), pool.submit(by_subset, scheme, link, 0.3, 0)
         rows = list(pool.map(functools.partial(by_outage, scheme, link), range(seeds)))
         covered, mean, _, widest = score(rows, true := reference.result())
@@ -85,9 +85,9 @@ def outage(pool: Executor, seeds: int) -> None:
         )
 
 
-def subset(pool: Executor, seeds: int) -> None:
+def subset(pool: Executor, seeds: int, cases: int | None) -> None:
     print("| case | true outage | `rtol` | seeds | covered, % | mean / true |\n" + "|---" * 6 + "|")
-    for name, (scheme, link, rtols) in SUBSET.items():
+    for name, (scheme, link, rtols) in list(SUBSET.items())[:cases]:
         true = truth(scheme, link)
         for rtol in rtols:
             count = round(seeds * min(max(3.3 * rtol, 0.5), 3))  # coarse runs are cheap, and scatter more
@@ -147,13 +147,13 @@ def true_power(name: str, M: int, target: float, **values: int) -> float:
     return float(np.polyval(np.polyfit(np.log(outages), powers, 1), np.log(target)))
 
 
-def compare(pool: Executor, seeds: int) -> None:
+def compare(pool: Executor, seeds: int, cases: int | None) -> None:
     print(
         "| case | seeds | covered, % | mean error, dB | above the best tuning: mean, worst |\n"
         + "|---" * 5
         + "|"
     )
-    for *case, share in COMPARE:
+    for *case, share in COMPARE[:cases]:
         count = round(share * seeds)
         value, low, high, true = np.transpose(
             list(pool.map(functools.partial(by_compare, *case), range(count)))
@@ -192,10 +192,10 @@ def both_intervals(case: tuple[str, irs.Link, int], P_db: float, seed: int) -> l
     return [end.item() for end in (table.power_low, table.power_high, curve.outage_low, curve.outage_high)]
 
 
-def few_states(pool: Executor, seeds: int) -> None:
+def few_states(pool: Executor, seeds: int, cases: int | None) -> None:
     """The truth is a million trials that share nothing, at three powers around the crossing."""
     print("| case | seeds | compare covered, % | simulate_tuned covered, % |\n" + "|---" * 4 + "|")
-    for name, case in FEW_STATES.items():
+    for name, case in list(FEW_STATES.items())[:cases]:
         table = given(*case, 10**6)
         powers = table.power.item() + np.array([-0.4, 0, 0.4])
         outages = irs.simulate_tuned(table, case[1].at({"P_db": powers}), 10**6, 10**6).outage.values[0]
@@ -213,7 +213,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--cases", type=int, help="only the first so many of each part")
     options = parser.parse_args()
     with ProcessPoolExecutor() as processes:
         for part in options.parts:
-            parts[part](processes, options.seeds)
+            parts[part](processes, options.seeds, options.cases)

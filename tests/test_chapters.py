@@ -1,5 +1,7 @@
 """What every chapter offers its reader, as a page and as a download."""
 
+import ast
+import codeop
 import json
 import re
 
@@ -103,6 +105,24 @@ def test_the_code_in_view_and_each_solution_run_at_the_plain_prompt(name, prompt
     first, *answers = prompt("\n\n".join(map(chapter.for_prompt, blocks))).split("A solution:")
     assert name not in TEACHING or re.search(r"\d from our lines, and [\d.]+ from irs", first)
     assert len(answers) == len(solutions) and all(re.search(r"\d", answer) for answer in answers)
+
+
+def as_the_prompt_reads(source):
+    statements, pending = [], []
+    for line in [*source.split("\n"), ""]:
+        pending.append(line)
+        if codeop.compile_command("\n".join(pending)):
+            statements += ast.parse("\n".join(pending)).body
+            pending = []
+    return statements
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_plain_prompt_reads_a_folded_cell_as_the_build_ran_it(name):
+    cells = project.tagged(NOTEBOOKS[name].content, "hide-input")
+    source = "\n\n".join(cell["source"] for cell in cells)
+    read = as_the_prompt_reads(chapter.for_prompt(source))
+    assert list(map(ast.dump, read)) == list(map(ast.dump, ast.parse(source).body))
 
 
 @pytest.mark.parametrize("name", [*NOTEBOOKS, "index", "model"])
