@@ -8,6 +8,7 @@ import re
 import nbformat
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import irs
@@ -162,3 +163,10 @@ def test_markers_show_the_quantity_of_their_panel_and_never_join_names():
     kinds = irs.concat({"a": simulated.sel(P_db=0), "b": simulated.sel(P_db=5)}, "kind")
     figure.panel("kind", "Outage").markers("kinds", kinds, "", joined=True)
     assert {line.get_linestyle() for line in draw(figure.dataset()).axes[1].lines} == {"None"}
+
+
+def test_a_map_leaves_out_a_column_without_values():
+    figure = Figure("x", "X", "X")
+    figure.add("power", xr.DataArray([[1, np.nan, 3]], {"M": [8], "block": [12, 25, 50]}))
+    figure.map("power", "block", "M", "Power")
+    assert [label.get_text() for label in draw(figure.dataset()).axes[0].get_xticklabels()] == ["12", "50"]

@@ -56,8 +56,9 @@ def coloured_names(axes: Axes, data: Data, panel: Layout, style: Style) -> Entri
 
 
 def numbers(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
-    """A grid of coloured, numbered cells."""
-    parts = curves.interval(data, panel["name"], {})
+    """A grid of coloured, numbered cells. A column without any value is left out."""
+    kept = data[panel["name"]].dropna(panel["x"], how="all").coords
+    parts = curves.interval(data, panel["name"], {panel["x"]: kept[panel["x"]]})
     values, lows, highs = (part.transpose(panel["y"], panel["x"]).values for part in parts)
     norm = colors.LogNorm() if panel["log"] else colors.Normalize()
     colours = colors.LinearSegmentedColormap.from_list("", ["0.3", "0.95"]) if style.for_print else "cividis"
@@ -67,7 +68,7 @@ def numbers(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
         text = cell_text(value) if low == high else f"{cell_text(value)}\n{low}–{high}"
         ink = "black" if norm(value) > 0.55 else "white"
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
-    label_grid(axes, data, panel)
+    label_grid(axes, kept, panel)
     axes.set_title(panel["label"], fontsize=11)
     if not style.for_print:
         axes.figure.colorbar(image, ax=axes)
