@@ -1,5 +1,6 @@
 """The tuner against values that are known to be good."""
 
+import gc
 from dataclasses import dataclass
 
 import paid_reference
@@ -8,6 +9,7 @@ from random_links import random_case
 
 import irs
 from irs import Link
+from irs.paid import judges, tuning
 
 
 def loss(link, scheme, values, seed=0, **conditions):
@@ -79,6 +81,20 @@ def test_atd_is_tuned_to_within_the_tolerance(seed):
 def test_at_a_rare_target_a_threshold_rises_without_giving_up_its_pilots():
     values = {"settings": 8, "pilots": 11, "psi": 2.43, "data_pilots": 13}
     assert loss(Link(16), "ATD", values, block=200, target=1e-5) < 0.5  # with two pilots it loses 4 dB
+
+
+def test_the_draws_of_one_tuning_are_freed_before_the_next(monkeypatch):
+    alive, tune = [], tuning.tune
+
+    def counted(*arguments):
+        tuned = tune(*arguments)
+        alive.append(sum(type(one) is judges.PlainJudge for one in gc.get_objects()))
+        return tuned
+
+    gc.collect()
+    monkeypatch.setattr(tuning, "tune", counted)
+    irs.compare(Link(8), [12, 18], 0.01, schemes=["TD", "ATD", "OBF"], workers=1)
+    assert alive == [0] * 6
 
 
 # What the wide search of benchmarks/tuner.py found on some of its links.

@@ -41,18 +41,19 @@ class Judge(ABC):
 
     def least_snr(self, plan: Plan, snr_db: float, most_db: float = math.inf) -> float:
         """Where the margin is about 0, or else at ``most_db`` or at the end of the task's range."""
-
-        def spare(snr_db: float) -> float:
-            margin = self.margin(plan, snr_db)
-            return margin if abs(margin) >= self.close_db else 0
-
-        margin = spare(snr_db := self.task.limited(snr_db))
+        margin = _spare(snr_db := self.task.limited(snr_db), self, plan)
         step = math.copysign(min(max(abs(margin), 0.3), 3), -margin)
         while margin and (further := self.task.limited(min(snr_db + step, most_db))) != snr_db:
-            if (there := spare(further)) * margin <= 0:
-                return float(optimize.brentq(spare, snr_db, further, xtol=self.close_db / 2))
+            if (there := _spare(further, self, plan)) * margin <= 0:
+                return float(optimize.brentq(_spare, snr_db, further, (self, plan), xtol=self.close_db / 2))
             snr_db, margin, step = further, there, _next_step(step, margin, there)
         return snr_db
+
+
+def _spare(snr_db: float, judge: Judge, plan: Plan) -> float:
+    """The margin, or 0 if it is close. SciPy would keep a closure, and with it the judge's draws."""
+    margin = judge.margin(plan, snr_db)
+    return margin if abs(margin) >= judge.close_db else 0
 
 
 def _next_step(step: float, before: float, after: float) -> float:

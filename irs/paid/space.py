@@ -1,5 +1,6 @@
 """The values that a protocol may take in a task, and the moves of a search among them."""
 
+import copy
 import dataclasses
 import functools
 import itertools
@@ -52,9 +53,9 @@ class Space:
                 protocol = self._checked(own)
                 self._bills[key] = protocol, dry_run(protocol, self.task, self._blocks)
             except Unfit as error:
-                self._bills[key] = error
+                self._bills[key] = copy.copy(error)  # a traceback would keep the search and all its draws
         if isinstance(found := self._bills[key], Unfit):
-            raise found.with_traceback(None)
+            raise copy.copy(found)
         protocol, bill = found
         frame = self._given._replace(**{name: int(values[name]) for name in values.keys() - own.keys()})
         frame = frame if bill.bits else frame._replace(repeats=1)
