@@ -1,6 +1,6 @@
 """How much more power the tuner's values need than those of a wide search, on seeded random links.
 
-Run it as `python benchmarks/tuner.py [--links N]`. The wide searches take about half an hour on two cores.
+Run it as `python benchmarks/tuner.py [--links N]`. The wide searches take about 40 minutes on two cores.
 They are kept in `_build/wide_searches`, so that a second run repeats only the tuning.
 """
 
