@@ -14,6 +14,7 @@ from irs.paid.ranking import TIE_DB
 from irs.report.atlas import COSTS, SHARES, Cell
 
 SCRIPT = Path(__file__).parent.parent / "book/_static/calculator.js"
+DATA_SHARE = 2 / 3  # of a block, as is usual for a tuned scheme
 VALUES = ("settings", "pilots", "data_pilots", "bursts", "repeats", "delta", "psi", "feedback_bits")
 LINKS = {
     "ideal": "Still: the channel holds for a block",
@@ -52,11 +53,16 @@ def read(atlas: xr.Dataset, powers: xr.DataArray, cell: Cell) -> Array:
     cases = atlas.sel(case=atlas.case_condition == cell.condition)
     weights = xr.DataArray(_weights(np.log(atlas.M.values), np.log(cell.M)), dims="M")
     weights = weights * xr.DataArray(_weights(np.log(atlas.block.values), np.log(cell.block)), dims="block")
-    targets, rates = np.log(cases.case_target.values), np.log(2**cases.case_rho.values - 1)
+    targets, rates = np.log(cases.case_target.values), _log_snr(cases.case_rho.values)
     weights = weights * xr.DataArray(
-        _weights(targets, np.log(cell.target)) * _weights(rates, np.log(2**cell.rho - 1)), dims="case"
+        _weights(targets, np.log(cell.target)) * _weights(rates, _log_snr(cell.rho)), dims="case"
     )
     return np.asarray((powers.sel(case=cases.case).where(weights > 0, 0) * weights).sum(weights.dims).values)
+
+
+def _log_snr(rho: Any) -> Any:
+    """Of the SNR that carries this rate, if data has its share of the block."""
+    return np.log(2 ** (rho / DATA_SHARE) - 1)
 
 
 def _weights(places: Array, wanted: float) -> Array:
@@ -96,7 +102,7 @@ def to_html(atlas: xr.Dataset) -> str:
     model = {dim: atlas[dim].values.tolist() for dim in ("scheme", "M", "block")}
     model["cases"] = [_reach(atlas.sel(case=case)) for case in atlas.case.values]
     model["links"] = {name: words for name, words in LINKS.items() if name in atlas.case_condition}
-    model["costs"] = COSTS
+    model["costs"], model["dataShare"] = COSTS, DATA_SHARE
     model["power"], model["values"] = listed(filled(atlas)), {name: listed(atlas[name]) for name in VALUES}
     model["computed"] = atlas.power.notnull().all("scheme").transpose("case", "M", "block").values.tolist()
     missed = errors(atlas)

@@ -88,7 +88,7 @@ document.querySelectorAll(".irs-atlas:empty").forEach((root) => {
     for (const size of around(atlas.M, M, Math.log))
       for (const length of around(atlas.block, block, Math.log))
         for (const outage of around(maps.map((one) => one.target), target, Math.log))
-          for (const rate of around(maps.map((one) => one.rho), rho, (r) => Math.log(2 ** r - 1))) {
+          for (const rate of around(maps.map((one) => one.rho), rho, (r) => Math.log(2 ** (r / model.dataShare) - 1))) {
             const map = maps.find((one) => one.target === outage.stop && one.rho === rate.stop);
             const place = [atlas.cases.indexOf(map), atlas.M.indexOf(size.stop), atlas.block.indexOf(length.stop)];
             found.push({ place, weight: size.weight * length.weight * outage.weight * rate.weight });
