@@ -31,6 +31,7 @@ document.querySelectorAll(".irs-atlas:empty").forEach((root) => {
   const count = (number, thing) => `${plain(number)} ${thing}${number === 1 ? "" : "s"}`;
   const inBothUnits = (dbm) => `${decimal(dbm)} dBm (${decimal(dbm - 30)} dBW)`;
   const at = (table, place) => place.reduce((part, index) => part[index], table);
+  const logSnr = (rho) => Math.log(2 ** (rho / atlas.dataShare) - 1);
 
   const form = add(root, "form");
   const choice = add(add(form, "label", { className: "irs-wide" }, "Link"), "select", { name: "link" });
@@ -88,7 +89,7 @@ document.querySelectorAll(".irs-atlas:empty").forEach((root) => {
     for (const size of around(atlas.M, M, Math.log))
       for (const length of around(atlas.block, block, Math.log))
         for (const outage of around(maps.map((one) => one.target), target, Math.log))
-          for (const rate of around(maps.map((one) => one.rho), rho, (r) => Math.log(2 ** (r / model.dataShare) - 1))) {
+          for (const rate of around(maps.map((one) => one.rho), rho, logSnr)) {
             const map = maps.find((one) => one.target === outage.stop && one.rho === rate.stop);
             const place = [atlas.cases.indexOf(map), atlas.M.indexOf(size.stop), atlas.block.indexOf(length.stop)];
             found.push({ place, weight: size.weight * length.weight * outage.weight * rate.weight });
