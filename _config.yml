@@ -1,6 +1,6 @@
 title: Random rotations for intelligent reflecting surfaces
 author: the irs developers
-copyright: "2026"
+copyright: "2027"
 only_build_toc_files: true
 exclude_patterns: [".*", "_build", "results", "**/.irs-cache", "**.ipynb_checkpoints"]
 
