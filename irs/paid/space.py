@@ -1,6 +1,5 @@
 """The values that a protocol may take in a task, and the moves of a search among them."""
 
-import copy
 import dataclasses
 import functools
 import itertools
@@ -53,9 +52,9 @@ class Space:
                 protocol = self._checked(own)
                 self._bills[key] = protocol, dry_run(protocol, self.task, self._blocks)
             except Unfit as error:
-                self._bills[key] = copy.copy(error)  # a traceback would keep the search and all its draws
+                self._bills[key] = _afresh(error)
         if isinstance(found := self._bills[key], Unfit):
-            raise copy.copy(found)
+            raise _afresh(found)
         protocol, bill = found
         frame = self._given._replace(**{name: int(values[name]) for name in values.keys() - own.keys()})
         frame = frame if bill.bits else frame._replace(repeats=1)
@@ -184,6 +183,11 @@ class Space:
             except Unfit:
                 continue
         return None
+
+
+def _afresh(error: Unfit) -> Unfit:
+    """Without its traceback, which would keep the search and all its draws. Under Dask, a copy has it too."""
+    return type(error)(*error.args)
 
 
 def _frame_axes(task: Task) -> dict[str, Axis]:
