@@ -292,7 +292,8 @@ def test_memory_is_linear_in_the_rows(name, tmp_path):
 
 @pytest.mark.slow
 def test_the_manuals_command_goes_from_a_file_to_a_figure(root, command, tmp_path):
-    (line,) = re.findall(r"irs (run design -p channels .*)", (root / "book/channels.md").read_text("utf-8"))
+    manual = (root / "book/channels.md").read_text("utf-8").replace("\\\n", "")
+    (line,) = re.findall(r"irs (run design -p channels .*)", manual)
     words = shlex.split(line)
     h, g = rayleigh(3000, 64, gain=1e-3)
     io.savemat(tmp_path / words[4], {"h": h, "g": g})
