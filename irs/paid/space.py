@@ -186,7 +186,10 @@ class Space:
 
 
 def _afresh(error: Unfit) -> Unfit:
-    """Without its traceback, which would keep the search and all its draws. Under Dask, a copy has it too."""
+    """The same error without its traceback, which would keep the search and all its draws alive.
+
+    ``copy.copy`` will not do: once Dask is imported, it copies the traceback too.
+    """
     return type(error)(*error.args)
 
 
