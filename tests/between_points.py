@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 import irs
-from irs.questions.sweep import QUANTITIES
+from irs.results.meanings import QUANTITIES
 
 FUNCTIONS = {
     QUANTITIES[name][0]: getattr(irs, name)

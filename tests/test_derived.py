@@ -70,9 +70,9 @@ def test_a_derived_value_has_no_interval(derive):
     assert gone(derive())
 
 
-def test_the_message_shows_how_to_carry_the_ends_along():
-    with pytest.raises(AttributeError, match=r"100 \* p.low"):
-        _ = (100 * P).low
+def test_an_approximation_says_why_it_has_no_interval():
+    with pytest.raises(AttributeError, match="An approximation has none"):
+        _ = CLT.low
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def scaled_zeros_in_place():
 def test_a_derived_dataset_has_no_ends(derive):
     derived = derive()
     assert "outage_low" not in derived and not hasattr(derived, "outage_high") and gone(derived.outage)
-    assert "outage_low" not in repr(derived) and not irs.plot(derived.outage).axes[0].collections
+    assert "outage_low" not in repr(derived) and gone(irs.ratio(abs(derived.outage), EXACT))
 
 
 def test_a_variable_keeps_its_ends_while_another_changes():
@@ -141,7 +141,8 @@ def test_the_ends_are_shown_and_saved_and_our_functions_take_the_loaded_table(re
         np.testing.assert_array_equal([table.outage_low, table.outage_high], [meant.low, meant.high])
     assert "outage_low" in repr(result) and "outage_low" in result._repr_html_()
     np.testing.assert_array_equal(irs.ratio(loaded, EXACT).high, meant.high.values / EXACT.values)
-    assert gone(irs.ratio(1 - loaded, EXACT))
+    with pytest.raises(irs.ParameterError, match="does not lie between outage_low and outage_high"):
+        irs.ratio(1 - loaded, EXACT)
     xr.Dataset({"plain": xr.apply_ufunc(np.sqrt, meant)}).to_netcdf(tmp_path / "c.nc")
     (100 * result).to_netcdf(tmp_path / "b.nc")
     assert "outage_low" not in xr.load_dataset(tmp_path / "b.nc")
@@ -153,12 +154,15 @@ def test_an_array_with_its_ends_as_coordinates_is_taken_from_its_file(tmp_path):
     xr.DataArray([0.2, 0.02], ends, "P_db", "outage", {"rtol": 0.5}).to_netcdf(tmp_path / "old.nc")
     loaded = xr.load_dataarray(tmp_path / "old.nc")
     np.testing.assert_allclose(irs.ratio(loaded, EXACT).low * EXACT, [0.1, 0.01])
-    assert irs.plot(loaded).axes[0].collections and gone(irs.ratio(2 * loaded, EXACT))
+    assert irs.plot(loaded).axes[0].collections
+    with pytest.raises(irs.ParameterError, match="does not lie between"):
+        irs.ratio(2 * loaded, EXACT)
 
 
 def test_a_computed_result_is_not_taken_for_what_its_attributes_say():
     percent = 100 * EXACT
-    assert "M" not in irs.concat([percent, percent], "case").attrs and gone(irs.concat([percent, P], "case"))
+    assert "M" not in irs.concat([percent, percent], "case").attrs
+    assert irs.concat([percent, P], "case").low[0].isnull().all()
     assert gone(irs.ratio(P, percent))
     in_dbm = irs.required_power(TD(2), Link([4, 8]), 0.1) + 30
     assert "dBW" not in irs.plot(in_dbm).axes[0].get_ylabel()
@@ -296,10 +300,6 @@ def test_grids_that_differ_by_rounding_are_one_grid():
     assert typed.sel(P_db=0.3) == pytest.approx(computed.sel(P_db=0.3).item())
 
 
-def test_the_manual_says_how_to_get_the_parameter_T(root):
-    assert 'p["T"]' in (root / "book/results.md").read_text("utf-8")
-
-
 def legend(axes):
     return [text.get_text() for text in axes.get_legend().get_texts()]
 
@@ -318,9 +318,9 @@ def test_one_variable_of_a_simulation_is_drawn_as_markers():
 
 
 @pytest.mark.parametrize("derive", [lambda: np.log10(P), lambda: P - EXACT, lambda: EXACT / CLT])
-def test_a_derived_value_gets_a_linear_axis_that_says_so(derive):
+def test_a_derived_value_that_is_no_probability_gets_a_linear_axis(derive):
     (axes,) = irs.plot(derive()).axes
-    assert axes.get_yscale() == "linear" and axes.get_ylabel().startswith("Derived from")
+    assert axes.get_yscale() == "linear" and axes.get_ylabel() == "outage"
     np.testing.assert_array_equal(axes.lines[0].get_ydata(), derive())
 
 
@@ -354,7 +354,7 @@ def test_a_ratio_and_a_difference_join_opposite_ends():
     ("call", "words"),
     [
         (lambda p: irs.power_at(p.isel(P_db=0), 0.1), "takes an outage curve"),
-        (lambda p: irs.power_at(100 * p, 0.1), "without its interval"),
+        (lambda p: irs.power_at(100 * p, 0.1), "cannot be above 1"),
         (lambda p: irs.ratio(p, 3), "result of irs"),
         (lambda p: irs.difference(p, irs.rate(TD(5), Link(10))), "different units"),
         (lambda p: irs.ratio(irs.required_power(CT(), Link(10), 0.1), p), "not negative"),

@@ -51,10 +51,10 @@ class Louder(irs.Scheme):
 @pytest.mark.parametrize(
     ("case", "name"),
     [
-        (lambda value: (Louder(value), LINK), "Louder, factor = {}, simulation"),
+        (lambda value: (Louder(value), LINK), "Louder, factor = {}"),
         (
             lambda value: (TD(2), Link(8, [-5, 0], fading=(irs.Rician(value), irs.Rayleigh()))),
-            "TD, K_db_h = {}, simulation",
+            "TD, K_db_h = {}",
         ),
     ],
     ids=["a field of the reader's own", "one hop"],
@@ -88,7 +88,8 @@ def test_each_quantity_gets_its_axes_and_a_simulation_follows_the_formula():
 def test_every_kind_of_result_is_drawn_into_the_callers_axes(result):
     figure, axes = pyplot.subplots()
     values = result()
-    assert irs.plot(values, ax=axes, labels=["Mine"]) is figure and "Mine" in legend(axes)
+    assert irs.plot(values, ax=axes, labels=["Mine"]) is figure
+    assert all(entry.startswith("Mine") for entry in legend(axes))
     drawn = np.concatenate([line.get_ydata() for line in axes.lines])
     assert sorted(drawn) == pytest.approx(sorted(np.ravel(getattr(values, "outage", values))))
 
@@ -140,15 +141,14 @@ def test_a_selection_from_a_saved_figure_is_drawn_and_its_curve_is_read(style, r
     size = fig3.M.values[-1]
     (axes,) = irs.plot(fig3.sel(M=size), style=style).axes
     assert axes.get_title() == f"$M$ = {size}" and axes.lines
-    with pytest.raises(irs.ParameterError, match="computed from a saved figure"):
+    with pytest.raises(irs.ParameterError, match="cannot be above 1"):
         irs.plot(100 * fig3, style=style)
     read = irs.power_at(fig5.exact, 1e-2)
     true = irs.required_power(
         TD(fig5.N.values), Link(fig5.exact.M, noise_db=fig5.exact.noise_db), 1e-2, fig5.exact.rho
     )
     assert ((read.low <= true) & (true <= read.high)).all() and np.isfinite(read).any()
-    with pytest.raises(irs.ParameterError, match="without its interval"):
-        irs.power_at(fig5.simulated, 1e-2)
+    assert not hasattr(irs.power_at(fig5.simulated, 0.1), "low")
     assert irs.power_at(fig5, 0.1, "simulated").low.shape == read.shape
 
 

@@ -13,8 +13,8 @@ TAIL = 0.025
 class Interval(NamedTuple):
     """An estimate with the ends of its 95 % interval. The three are numbers, or arrays of one shape.
 
-    All code that computes uses this form. :mod:`irs.results.labelled` converts it to and from the results
-    that users see.
+    All code that computes uses this form. :mod:`irs.results` converts it to and from the results that
+    users see.
     """
 
     value: Any

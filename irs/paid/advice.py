@@ -13,7 +13,7 @@ from irs.paid import words
 from irs.paid.ranking import gap, is_behind, leaders, ranked, ties
 from irs.paid.table import require_comparison, words_of
 from irs.paid.words import count, listed, name_of, power, values
-from irs.results.labelled import fixed
+from irs.results.reading import fixed
 
 
 @suggests_names

@@ -9,7 +9,8 @@ import xarray as xr
 from irs.estimators import intervals
 from irs.inputs.errors import ParameterError
 from irs.paid.table import BLOCKS_TRIED, require_comparison, words_of
-from irs.results.labelled import fixed, vouch
+from irs.results.labelled import vouch
+from irs.results.reading import fixed
 
 TIE_DB = 0.3  # a smaller lead may come from the tuning alone
 

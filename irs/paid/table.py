@@ -18,11 +18,12 @@ from irs.paid import entrants
 from irs.paid.plan import MOST_BURSTS, Frame
 from irs.paid.protocol import Protocol
 from irs.paid.task import Task
-from irs.questions.sweep import Grid, meaning_of
-from irs.results.labelled import PARAMETERS_IN_WORDS, as_table, is_vouched, labels_of, vouch
+from irs.questions.sweep import Grid
+from irs.results.labelled import vouch
+from irs.results.meanings import meaning_of
+from irs.results.origins import PAID
+from irs.results.reading import PARAMETERS_IN_WORDS, as_table
 
-MODEL = "paid"
-"""The attribute ``model`` of a comparison."""
 BLOCKS_TRIED = "blocks_tried"
 """The attribute of a table in which each scheme has its own best block."""
 MOST_M = 4096  # CT trains with a matrix of M by M
@@ -138,7 +139,7 @@ def assemble(
     if grid.values.get("realisations", 1) > 1:
         shifts = [" ".join(f"{shift:.2f}" for shift in row.sample_shifts) for row in rows]
         coords["sample_shifts"] = dims, arranged(shifts), meaning_of("sample_shifts")
-    return vouch(xr.Dataset(variables, coords, grid.attrs({"model": MODEL} | attrs)))
+    return vouch(xr.Dataset(variables, coords, grid.attrs({"model": PAID} | attrs)))
 
 
 def words_of(row: xr.Dataset, name: str) -> str:
@@ -152,21 +153,22 @@ def is_comparison(table: object) -> TypeGuard[xr.Dataset]:
     return isinstance(table, xr.Dataset) and needed <= set(table.variables) and "scheme" in table.coords
 
 
-def require_comparison(table: object, caller: str, but: str = "") -> xr.Dataset:
-    """A plain table over ``scheme``, unless it is none of :func:`compare`, is an unfair join, or is changed.
+def require_comparison(table: object, caller: str, any_power: bool = False) -> xr.Dataset:
+    """A plain table over ``scheme``, unless it is none of :func:`compare`, is an unfair join, or is computed.
 
-    Only the variable ``but`` may have been.
+    With ``any_power``, the powers may be in another unit, and may lack their intervals.
     """
     if not is_comparison(table):
         raise ParameterError(f"{caller} takes the table that irs.compare returns, with all of its variables.")
-    table = table.drop_vars([f"{but}_low", f"{but}_high"], errors="ignore")
-    if not is_vouched(table.drop_vars(but, errors="ignore")):
-        raise ParameterError(
-            f"{caller} takes the table as irs.compare returns it, or a selection from it. This one has "
-            "values that were computed or changed."
-        )
-    table = as_table(table).assign_attrs(labels_of(table.drop_vars(but, errors="ignore")))
-    if not but and "power_low" not in table:
+    table = as_table(table)
+    checked = ("feedback_bits", *VALUES) if any_power else ("power", "feedback_bits", *VALUES)
+    for column in (table[name] for name in checked if name in table.data_vars):
+        if "units" not in column.attrs or (column.name == "power" and column.units != "dBW"):
+            raise ParameterError(
+                f"{caller} takes the table as irs.compare returns it, or a selection from it. In this one, "
+                f"{column.name} was computed or changed: it does not state its usual units."
+            )
+    if not any_power and not {"power_low", "power_high"} <= table.keys():
         raise ParameterError(f"{caller} needs the intervals of the powers, which this table has lost.")
     for name, coord in table.coords.items():
         is_condition = name in (*CONDITIONS, *PARAMETERS_IN_WORDS, "channels_sha256") or rule_for(str(name))

@@ -21,10 +21,13 @@ from irs.paid.blocks import batches
 from irs.paid.entrants import Entrants
 from irs.paid.plan import Frame, Plan, whole_plan
 from irs.paid.protocol import Protocol
-from irs.paid.table import CONDITIONS, MODEL, grid_of, require_comparison, tasks_of, words_of
+from irs.paid.table import CONDITIONS, grid_of, require_comparison, tasks_of, words_of
 from irs.paid.task import Task
-from irs.questions.sweep import Grid, meaning_of
-from irs.results.labelled import fixed, vouch
+from irs.questions.sweep import Grid
+from irs.results.labelled import vouch
+from irs.results.meanings import meaning_of
+from irs.results.origins import PAID
+from irs.results.reading import fixed
 
 TRIALS_IN_A_TASK = 2**13
 
@@ -82,7 +85,7 @@ def simulate_tuned(
             bar.update()
 
     attrs = grids[0].attrs(
-        {"model": MODEL, "method": "simulation", "exact": 0, "trials": trials, "seed": seed}
+        {"model": PAID, "method": "simulation", "exact": 0, "trials": trials, "seed": seed}
     )
     coords = {"scheme": table.scheme.values, "P_db": ("P_db", np.atleast_1d(link.P_db), meaning_of("P_db"))}
     if len(set(blocks := [grid.values["block"] for grid in grids])) > 1:

@@ -81,7 +81,7 @@ def required_elements(
 
     sizes = _at_every_point(sweep, solve, options)["required_elements"]
     link.at({"M": int(sizes.max())})  # which refuses an answer beyond the far field
-    return vouch(sizes.astype(int))
+    return vouch(sizes.astype(int).assign_attrs(sizes.attrs))
 
 
 def _sweep(scheme: Scheme, link: Link, unknown: str, target: Swept, rho: Swept) -> SchemeGrid:

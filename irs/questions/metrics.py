@@ -51,7 +51,7 @@ def outage(
     if method is not None:
         return formulas.evaluate("outage", sweep, method)
     with contextlib.suppress(NoFormulaError):
-        return formulas.evaluate("outage", sweep, None)
+        return formulas.first_that_holds("outage", sweep, None, "outage")
     arrays, attrs = tail.outages(sweep, options, use_formulas=True)
     return estimate(
         sweep.array("outage", arrays["outage"], attrs), arrays["outage_low"], arrays["outage_high"]

@@ -20,7 +20,7 @@ from irs.model.source import Seed
 from irs.questions import tail
 from irs.questions.simulation import simulate
 from irs.questions.sweep import SchemeGrid
-from irs.results.labelled import interval_of
+from irs.results.reading import interval_of
 from irs.schemes.base import Estimator, Scheme
 from irs.schemes.fixed import Fixed
 

@@ -10,43 +10,15 @@ import xarray as xr
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters, require_type, within
-from irs.inputs.rules import Rule, rule_for
+from irs.inputs.rules import Rule
 from irs.inputs.values import MAX_SWEEP, Array, clean
 from irs.model.link import Link
 from irs.model.power import PowerModel
 from irs.results.labelled import vouch
+from irs.results.meanings import meaning_of
 from irs.schemes.base import Scheme
 
 Point = dict[str, Any]
-
-QUANTITIES = {
-    "outage": ("Outage probability", "1"),
-    "rate": ("Mean rate", "bit/s/Hz"),
-    "energy_efficiency": ("Energy efficiency", "bit/J/Hz"),
-    "snr": ("Mean SNR after training", "1"),
-    "zeta": ("Correlation of two gains", "1"),
-    "feedback_bits": ("Feedback bits per block", "bit"),
-    "diversity_order": ("Diversity order", "1"),
-    "coding_gain": ("Coding gain", "W^d"),
-    "evaluations": ("Sampler evaluations", "1"),
-    "converged": ("Whether the interval is within rtol", "1"),
-    "required_power": ("Least transmit power", "dBW"),
-    "required_elements": ("Fewest elements", "1"),
-    "block": ("Channel uses in a block", "1"),
-    "feedback_cost": ("Channel uses for a bit of feedback", "1"),
-    "max_feedback_bits": ("Limit on the feedback in a block", "bit"),
-    "coherence": ("Coherence in channel uses", "1"),
-    "heading_deg": ("Heading of the destination", "deg"),
-    "switch_cost": ("Channel uses for a switch of the surface", "1"),
-    "feedback_error": ("Probability that a bit of feedback flips", "1"),
-}
-
-
-def meaning_of(name: str) -> dict[str, str]:
-    """The long name and units of a quantity, or of a parameter."""
-    rule = rule_for(name)
-    meaning, units = QUANTITIES.get(name) or ((rule.meaning, rule.units) if rule else (name, "1"))
-    return {"long_name": meaning, "units": units}
 
 
 class Grid:

@@ -1,258 +1,245 @@
-"""Fills a :class:`Figure` with any results: what each shows, how it should look, and what to call it."""
+"""Any results as plots: which share a panel, what kind of curve each is, and what to call it."""
 
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
-import matplotlib.figure
+import numpy as np
 import xarray as xr
-from matplotlib import pyplot
-from matplotlib.axes import Axes
 
 from irs.inputs.errors import ParameterError, require_known
-from irs.inputs.rules import RULES
-from irs.paid.table import CONDITIONS, is_comparison
-from irs.questions.metrics import PAPER_POWER
-from irs.questions.sweep import meaning_of
-from irs.report.drawing import canvas, palette
-from irs.report.drawing.style import STYLES, symbol
-from irs.report.figure import FLOOR, Figure, line_style
-from irs.report.tables import cell_text
-from irs.results import labelled
-from irs.results.labelled import PARAMETERS_IN_WORDS
-from irs.results.records import Result
+from irs.model.power import PowerModel
+from irs.report.drawing import words
+from irs.report.drawing.plots import FLOOR, Curve, Plot, points
+from irs.results.meanings import QUANTITIES, meaning_of, subject_of
+from irs.results.origins import Setting, is_rare, setting_of, style_of
+from irs.results.reading import OUTAGE, PARAMETERS_IN_WORDS, Quantity, value_names, variable_of
 
-Labels = Sequence[str] | Mapping[str, str] | None
-_NUMBERING = threading.Lock()  # pyplot could give two threads the same figure
-_BOOKKEEPING = {"trials", "seed", "rtol", "floor", "max_evaluations", "tolerance_db", "exact"}
+SINGLE = "result"
+"""The horizontal axis of results that are single values. Each stands above its name."""
+_USUAL = set(PowerModel().items())  # a simulation names these, and a formula for the outage does not
+_KINDS = {"solid": "", "plain": "simulation", "rare": "rare events"}
 
 
-class _Item(NamedTuple):
-    """An array with one scheme and one method, what is known of it, and its style of line or marker."""
+@dataclass(frozen=True)
+class _Item:
+    """A quantity to draw, and the place among the arguments of the result that it came from."""
 
-    values: xr.DataArray
-    known: dict[str, Any]
-    style: str
+    quantity: Quantity
+    number: int
+    is_rare: bool
+    swept: tuple[str, ...] = ()  # the dimensions of which it is one value
 
     @property
-    def scheme(self) -> str:
-        return str(self.known.get("scheme", ""))
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """Those that can set it apart. Any number may be one, since a reader's scheme has its own."""
-        usual = set(PAPER_POWER.items())  # a simulation names these, and a formula for the outage does not
-        return {
-            key: value
-            for key, value in self.known.items()
-            if (isinstance(value, Real) or key in RULES or key in PARAMETERS_IN_WORDS)
-            and key not in _BOOKKEEPING
-            and (key, value) not in usual
-        }
-
-    @property
-    def heading(self) -> str:
-        """That of its vertical axis. What was computed from a result has only the labels of its user."""
-        usual = meaning_of(str(self.values.name or "value"))
-        if not labelled.is_vouched(self.values):
-            usual = {"long_name": f"Derived from: {usual['long_name'].lower()}", "units": "1"}
-        name, units = (self.known.get(key, usual[key]) for key in ("long_name", "units"))
-        return str(name if units == "1" else f"{name} ({units})")
+    def style(self) -> str | None:
+        return "rare" if self.is_rare else style_of(self.quantity)
 
 
-def plot(
-    results: Sequence[Result],
-    ax: Axes | None,
-    x: str | None,
-    variable: str | None,
-    labels: Labels,
-    style: str,
-) -> matplotlib.figure.Figure:
-    """See :func:`irs.plot`."""
-    require_known([style], STYLES, "irs.plot", "style")
-    if style == "ieee" and ax is not None:
-        raise ParameterError('style="ieee" makes a figure of its own. Leave out ax, and add to its .axes.')
-    if not results or not all(isinstance(result, Result) for result in results):
-        raise ParameterError("irs.plot takes one or more results, as in irs.plot(irs.outage(scheme, link)).")
-    labels = _checked(labels, results)
-    figure, first = Figure("", "", ""), results[0]
-    if not variable and any(isinstance(one, xr.Dataset) and "layout" in one.attrs for one in results):
-        if not isinstance(first, xr.Dataset) or len(results) > 1 or ax is not None:
-            raise ParameterError("A saved figure is drawn alone. To add to other axes, give its variables.")
-        if "format_version" in first.attrs and not labelled.is_vouched(first):
-            raise ParameterError(
-                "This is computed from a saved figure, whose labels it would misuse. Plot its variables."
-            )
-        data, figure.panels = canvas.stored(first)
-    else:
-        if any(map(is_comparison, results)):
-            _add_comparison(figure, results, x)
-        else:
-            _add_curves(figure, results, x, variable, labels, list(canvas.legend_of(ax)) if ax else [])
-        coords = {dim: values[dim] for values in reversed(figure.variables.values()) for dim in values.dims}
-        coords = {dim: one.assign_attrs(meaning_of(str(dim)) | one.attrs) for dim, one in coords.items()}
-        data = coords | figure.variables
-    if isinstance(labels, Mapping):
-        for panel in figure.panels:
-            panel["labels"] = labels
-            for entry in panel.get("series", []):
-                entry["label"] = labels.get(entry["label"], entry["label"])
-    if ax is None:
-        return canvas.render(data, figure.panels, STYLES[style], _new_figure)
-    if len(figure.panels) > 1:
-        quantities = "; ".join(panel["ylabel"] for panel in figure.panels)
-        raise ParameterError(f"One ax takes one quantity, and these are: {quantities}.")
-    canvas.render_into(ax, data, figure.panels[0])
-    owner: Any = ax.figure
-    whole: matplotlib.figure.Figure = owner.figure  # the axes may lie in a subfigure
-    return whole
+@dataclass
+class _Panel:
+    """The items of one pair of axes. Its subject and its units are None where no item states them."""
+
+    subject: str | None
+    units: str | None
+    items: list[_Item] = field(default_factory=list)
 
 
-def _new_figure(**options: Any) -> matplotlib.figure.Figure:
-    with _NUMBERING:
-        return pyplot.figure(**options)
+def plots_of(
+    tables: Sequence[xr.Dataset], x: str | None, variable: str | None, labels: Sequence[str] | None
+) -> list[Plot]:
+    """A plot for each quantity of the tables. ``labels`` has a name for each table."""
+    alone = [names[0] for names in map(value_names, tables) if len(names) == 1]
+    items = [item for number, table in enumerate(tables) for item in _items(table, number, variable, alone)]
+    return [_plot(panel, x, labels) for panel in _panels(items, x)]
 
 
-def _checked(labels: Labels, results: Sequence[Result]) -> Labels:
-    """A list may also name the schemes of a single result."""
-    schemes = [
-        [*one["scheme"].values.flat] if "scheme" in one.coords else [one.attrs.get("scheme")]
-        for one in results
-    ]
-    if isinstance(labels, Mapping):
-        require_known(labels, {str(name) for some in schemes for name in some}, "The plot", "scheme")
-    elif labels is not None and (isinstance(labels, str) or len(labels) != len(results)):
-        if isinstance(labels, str) or len(results) > 1 or len(labels) != len(schemes[0]):
-            raise ParameterError(
-                f"labels must be a list with one name for each of the {len(results)} results, or a "
-                "dictionary from schemes to their names."
-            )
-        return dict(zip(map(str, schemes[0]), labels, strict=True))
-    return labels
-
-
-def _add_comparison(figure: Figure, results: Sequence[Result], x: str | None) -> None:
-    if len(results) > 1 or not isinstance(table := results[0], xr.Dataset):
-        raise ParameterError("A table of irs.compare is drawn alone. Give it the axes of a subplot as ax.")
-    if x is not None:
-        require_known([x], [str(dim) for dim in table.sizes if dim != "scheme"], "The table", "list")
-        table = table.transpose(..., x)
-    known = labelled.fixed(table)
-    names = [
-        name for name in ("M", *CONDITIONS) if name in known and (name, known[name]) != ("feedback_cost", 1)
-    ]
-    figure.comparison(table, ", ".join(f"{symbol(name) or name} = {known[name]:g}" for name in names))
-    figure.panels[0]["legend_inside"] = figure.panels[0]["kind"] == "curves" and table.sizes["scheme"] < 4
-
-
-def _add_curves(
-    figure: Figure,
-    results: Sequence[Result],
-    x: str | None,
-    variable: str | None,
-    labels: Labels,
-    taken: list[str],
-) -> None:
-    """A panel for each quantity. ``taken`` holds the names that the caller's axes have already."""
-    shown = next((str(result.name) for result in results if isinstance(result, xr.DataArray)), "outage")
-    split = [list(_items(result, x, variable, shown)) for result in results]
-    items = [item for some in split for item in some]
-    if labels is None or isinstance(labels, Mapping):
-        names = _names(items, labels or {})
-    else:
-        names = [
-            label if len(some) == 1 else f"{label}, {name}"
-            for label, some in zip(labels, split, strict=True)
-            for name in _names(some, {})
-        ]
-    for heading in dict.fromkeys(item.heading for item in items):
-        group = [(item, name) for item, name in zip(items, names, strict=True) if item.heading == heading]
-        _add_panel(figure, heading, group, x, list(taken))
-
-
-def _items(result: Result, x: str | None, variable: str | None, shown: str) -> Iterator[_Item]:
+def _items(table: xr.Dataset, number: int, variable: str | None, alone: Sequence[object]) -> Iterator[_Item]:
     """A simulation gives the ``variable``, or else what the arrays show. Another dataset gives all."""
-    if isinstance(result, xr.DataArray):
-        yield from _split(result, x, is_rare=False)
-        return
-    names = [str(name) for name in labelled.value_names(result) if result[name].dtype.kind in "iuf"]
-    if variable:
+    names = [str(name) for name in value_names(table) if table[name].dtype.kind in "iufb"]
+    if not names:
+        raise ParameterError(f"Result number {number + 1} holds no real numbers that could be drawn.")
+    if variable and (len(names) > 1 or table.attrs):
         require_known([variable], names, "The dataset", "variable")
-    is_rare = "converged" in result and result.attrs.get("method") != "simulation"
-    for name in [name for name in (variable, shown, "outage") if name in names][:1] or names:
-        yield from _split(labelled.variable_of(result, name), x, is_rare)
+    for name in [name for name in (variable, *alone, "outage") if name in names][:1] or names:
+        yield _Item(variable_of(table, name), number, is_rare(table))
 
 
-def _split(values: xr.DataArray, x: str | None, is_rare: bool) -> Iterator[_Item]:
-    """Joined results one by one, so that each has its own name, colour and look."""
-    numeric = [dim for dim in values.indexes if dim in values.dims and values[dim].dtype.kind in "iuf"]
-    axis = x or ("P_db" if "P_db" in numeric else max(numeric, key=values.sizes.__getitem__, default=None))
-    joined = [dim for name in ("scheme", "method") if name in values.coords for dim in values[name].dims]
-    if dim := next((dim for dim in joined if dim != axis), None):
-        for place in range(values.sizes[dim]):
-            yield from _split(values.isel({dim: place}), x, is_rare)
-    else:
-        known = labelled.fixed(values)
-        yield _Item(values, known, "rare" if is_rare else line_style(known))
+def _panels(items: Sequence[_Item], x: str | None) -> list[_Panel]:
+    """The items in groups. Those that say most about their quantity open the panels, and the others join."""
+
+    def vagueness(item: _Item) -> tuple[bool, bool]:
+        return subject_of(item.quantity) is None, "units" not in item.quantity.values.attrs
+
+    panels: list[_Panel] = []
+    for item in sorted(items, key=vagueness):
+        panel = next((panel for panel in panels if _belongs(item, panel, x)), None)
+        if panel is None:
+            panels.append(panel := _Panel(subject_of(item.quantity), item.quantity.values.attrs.get("units")))
+        panel.items.append(item)
+    return sorted(panels, key=lambda panel: min(item.number for item in panel.items))
 
 
-def _names(items: Sequence[_Item], renamed: Mapping[str, str]) -> list[str]:
-    """The scheme, the parameters in which results of that scheme differ, and the method unless it is true."""
-    names = []
-    for item in items:
-        siblings = [other for other in items if other.scheme == item.scheme]
-        words = [renamed.get(item.scheme) or item.scheme or str(item.values.name or "Result")]
-        for key, value in item.parameters.items():
-            if any(key not in one.values.dims and one.parameters.get(key) != value for one in siblings):
-                words.append(f"{symbol(key) or key} = {cell_text(value)}")
-        methods = {"solid": "", "plain": "simulation", "rare": "rare events"}
-        words.append(methods.get(item.style, item.known.get("method", "approximate")))
-        names.append(", ".join(filter(None, words)))
-    return names
+def _belongs(item: _Item, panel: _Panel, x: str | None) -> bool:
+    """An array joins a panel that has its horizontal axis, unless it says that it is another quantity."""
+    values, subject, first = item.quantity.values, subject_of(item.quantity), panel.items[0].quantity.values
+    if values.attrs.get("units", panel.units) != panel.units or subject not in (None, panel.subject):
+        return False
+    if panel.subject == OUTAGE and item.style is None and (values < 0).any():
+        return False
+    if subject:
+        return True
+    if not panel.subject and values.attrs.get("long_name") not in (None, first.attrs.get("long_name")):
+        return False
+    axis = _axis(panel.items, x)
+    return axis in values.dims or axis in item.quantity.known or (axis is None and not values.ndim)
 
 
-def _add_panel(
-    figure: Figure, heading: str, group: Sequence[tuple[_Item, str]], x: str | None, taken: list[str]
-) -> None:
-    items = [item for item, _ in group]
-    sizes = {str(dim): size for item in items for dim, size in item.values.sizes.items()}
+def _axis(items: Sequence[_Item], x: str | None) -> str | None:
+    """The dimension along the horizontal axis: ``x``, or ``P_db``, or else the longest."""
+    arrays = [item.quantity.values for item in items]
+    sizes: dict[str, int] = {}
+    for values in arrays:
+        for dim, size in values.sizes.items():
+            is_numbers = dim in values.indexes and values[dim].dtype.kind in "iuf"
+            sets_apart = any(
+                name in values.coords and dim in values[name].dims for name in ("scheme", "method")
+            )
+            if is_numbers or not sets_apart or dim == x:  # joined schemes are curves, and no axis
+                sizes[str(dim)] = max(size, sizes.get(str(dim), 0))
     if x is not None:
         require_known([x], sizes, "The result", "dimension")
-    x = x or ("P_db" if sizes.get("P_db", 0) > 1 else max(sizes, key=sizes.__getitem__, default=None))
-    is_log = heading.startswith(("Outage", "Coding")) and not any((item.values < 0).any() for item in items)
-    floor = FLOOR if heading.startswith("Outage") else None
-    panel = figure.panel(x or "result", heading, log=is_log, floor=floor, xlabel="" if x else " ")
-    figure.panels[-1] |= {"own_shades": len(group) > 1, "legend_inside": True}
-    for item, label in group:
-        key, shade = f"curve {len(figure.variables)}", _shade(item, items)
-        if x is None:  # single values stand side by side, each above its name
-            values = item.values.expand_dims(result=[label]).reindex(
-                result=list({name: 0 for _, name in group})
-            )
-        elif x in item.values.dims:
-            values = item.values
-        elif x in item.known:
-            values = item.values.assign_coords({x: item.known[x]}).expand_dims(x)
-        else:
-            raise ParameterError(f"{label} has no {x}, so it cannot share these axes. Choose another x.")
-        figure.add(key, values)
-        if repeats := sum(text == label or text.startswith(f"{label} (") for text in taken):
-            label, shade = f"{label} ({repeats + 1})", palette.shades(item.scheme, 3)[-(repeats % 2)]
-        taken.append(label)
-        entry = {"name": key, "label": label, "style": item.style, "colour": item.scheme, "shade": shade}
-        panel.series.append(
-            entry | {"band": f"{key}_low" in figure.variables, "trials": item.known.get("trials", 100)}
+    return x or ("P_db" if sizes.get("P_db", 0) > 1 else max(sizes, key=sizes.__getitem__, default=None))
+
+
+def _plot(panel: _Panel, x: str | None, labels: Sequence[str] | None) -> Plot:
+    x, first = _axis(panel.items, x), panel.items[0].quantity
+    items = [one for item in sorted(panel.items, key=lambda item: item.number) for one in _split(item, x)]
+    settings = [setting_of(item.quantity, x) for item in items]
+    heading = str(
+        first.values.attrs.get("long_name") or (first.name if len(panel.items) == 1 or panel.subject else "")
+    )
+    names, shared = _names(items, settings, heading, labels)
+    if x is None:
+        x, names = SINGLE, _numbered(names)
+        items = [_at(item, x, name.replace(r"\$", "$")) for item, name in zip(items, names, strict=True)]
+    items = [_along(item, x, name) for item, name in zip(items, names, strict=True)]
+    axis = _union([item.quantity.values for item in items], x)
+    has_stated = any(item.style for item in items)
+    curves = [_curve(*parts, axis, has_stated) for parts in zip(items, settings, names, strict=True)]
+    drawn = np.concatenate([curve.y.value for curve in curves])
+    # What is computed from an outage keeps its name, and need be no probability.
+    is_outage = heading.startswith("Outage") or (panel.subject == OUTAGE and not (drawn > 1).any())
+    is_log = (is_outage or heading.startswith("Coding")) and not (drawn < 0).any()
+    floor = min(max(item.quantity.known.get("floor", FLOOR), FLOOR) for item in items) if is_outage else None
+    ylabel = heading if panel.units in (None, "1") else f"{heading} ({panel.units})".strip()
+    return Plot(axis, curves, " " if x == SINGLE else "", ylabel, log=is_log, floor=floor, shared=shared)
+
+
+def _split(item: _Item, x: str | None) -> Iterator[_Item]:
+    """One item for each value of the other dimensions, so that each curve has its own name and look."""
+    others = tuple(str(dim) for dim in item.quantity.values.dims if dim != x)
+    for place in np.ndindex(*(item.quantity.values.sizes[dim] for dim in others)):
+        quantity = item.quantity.isel(dict(zip(others, place, strict=True)))
+        # Joined results have gaps where their lists differ.
+        if quantity.values.notnull().any() or item.quantity.values.isnull().all():
+            yield replace(item, quantity=quantity, swept=others)
+
+
+def _at(item: _Item, x: str, value: object) -> _Item:
+    """A single value as a curve of one point."""
+
+    def placed(values: xr.DataArray) -> xr.DataArray:
+        return values.drop_vars(x, errors="ignore").expand_dims({x: [value]})
+
+    ends = item.quantity.ends
+    return replace(
+        item, quantity=Quantity(placed(item.quantity.values), ends and (placed(ends[0]), placed(ends[1])))
+    )
+
+
+def _along(item: _Item, x: str, name: str) -> _Item:
+    if x in item.quantity.values.dims:
+        return item
+    if x not in item.quantity.known:
+        raise ParameterError(f"{name} has no {x}, so it cannot share these axes. Choose another x.")
+    return _at(item, x, item.quantity.known[x])
+
+
+def _union(arrays: Sequence[xr.DataArray], x: str) -> xr.DataArray:
+    """Every value that the arrays have along the horizontal axis, with that axis's labels."""
+    if len({x in values.coords for values in arrays}) > 1:
+        raise ParameterError(
+            f"One of the arrays has no values of {x}. Give them as in xr.DataArray(values, {{{x!r}: [...]}})."
         )
+    values = list(dict.fromkeys(value for array in arrays for value in array[x].values.tolist()))
+    attrs = meaning_of(x)
+    for array in reversed(arrays):
+        attrs |= array[x].attrs
+    return xr.DataArray(values, dims=x, name=x, attrs=attrs)
 
 
-def _shade(item: _Item, group: Sequence[_Item]) -> str:
-    """Its scheme's colour, in a shade of its own if that scheme is there with other parameters too."""
+def _curve(item: _Item, setting: Setting, name: str, axis: xr.DataArray, has_stated: bool) -> Curve:
+    """Beside a result of irs, an array that does not say that it is true is drawn as an approximation."""
+    style = item.style or ("dashed" if has_stated else "solid")
+    x, y = points(item.quantity, axis)
+    curve = Curve(name, x, y, style, style, setting, band=item.quantity.ends is not None)
+    # Below the floor that it was given, an estimator returns only a bound.
+    is_bound = (y.value < item.quantity.known.get("floor", -np.inf)) & curve.is_rough
+    return replace(curve, y=y._replace(value=np.where(is_bound, np.nan, y.value)))
 
-    def setting(one: _Item) -> str:
-        return repr(sorted((key, str(value)) for key, value in one.parameters.items() if key != "P_db"))
 
-    settings = list(dict.fromkeys(setting(other) for other in group if other.scheme == item.scheme))
-    if len(settings) == 1:
-        return item.scheme
-    return palette.shades(item.scheme, len(settings))[settings.index(setting(item))]
+def _names(
+    items: Sequence[_Item], settings: Sequence[Setting], heading: str, labels: Sequence[str] | None
+) -> tuple[list[str], str]:
+    """The entry of each curve in the legend, and the words that all of them share."""
+    details = [_details(item, setting, settings) for item, setting in zip(items, settings, strict=True)]
+    shared = [word for word in details[0] if len(items) > 1 and all(word in others for others in details)]
+    names = []
+    for item, setting, own in zip(items, settings, details, strict=True):
+        parts = [_owner(item, setting, heading), *(word for word in own if word not in shared)]
+        if labels is not None:  # only what sets a curve apart from the others of its result stays
+            siblings = [
+                [_owner(other, its, heading), *theirs]
+                for other, its, theirs in zip(items, settings, details, strict=True)
+                if other.number == item.number
+            ]
+            parts = [
+                labels[item.number],
+                *(word for word in parts if not all(word in one for one in siblings)),
+            ]
+        names.append(words.joined(*parts))
+    return names, words.joined(*shared)
+
+
+def _owner(item: _Item, setting: Setting, heading: str) -> str:
+    """The first word of a curve's entry: its scheme, or else what a reader has called the array."""
+    name, long_name = item.quantity.name, item.quantity.values.attrs.get("long_name")
+    if setting.scheme:
+        return words.literal(setting.scheme)
+    if long_name and (long_name != heading or subject_of(item.quantity)):
+        return str(long_name)
+    return words.literal(name) if name and name not in QUANTITIES else "Own curve"
+
+
+def _details(item: _Item, setting: Setting, settings: Sequence[Setting]) -> list[str]:
+    """The curve's place in its result, the parameters in which it differs within its scheme, and its kind."""
+    values = item.quantity.values
+    swept = [dim for dim in item.swept if dim in values.coords and dim not in ("scheme", "method")]
+    found = [words.caption(values[dim]) for dim in swept]
+    differing = {
+        name for other in settings if other.scheme == setting.scheme for name in setting.differences(other)
+    }
+    for name, value in setting.parameters.items():
+        is_usual = (name, value) in _USUAL and name not in PARAMETERS_IN_WORDS
+        if name in differing and name not in swept and not is_usual:
+            found.append(
+                words.equation(name, value, meaning_of(name)["units"] if words.symbol(name) else "1")
+            )
+    if item.style:
+        found.append(_KINDS.get(item.style, words.literal(item.quantity.known.get("method", "approximate"))))
+    return [word for word in found if word]
+
+
+def _numbered(names: Sequence[str]) -> list[str]:
+    """The names, with a number after each that repeats an earlier one."""
+    counts = [names[: place + 1].count(name) for place, name in enumerate(names)]
+    return [name if count == 1 else f"{name} ({count})" for name, count in zip(names, counts, strict=True)]

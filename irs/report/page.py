@@ -13,17 +13,14 @@ import numpy as np
 import xarray as xr
 from IPython.display import display
 
-from irs.estimators.intervals import Interval
 from irs.inputs import provenance
 from irs.inputs.errors import ParameterError, require_known
 from irs.inputs.values import Array
 from irs.report import dataset as datasets
-from irs.report import declared, files, tables
+from irs.report import declared, files, layout, tables
 from irs.report.declared import EXECUTION
-from irs.report.drawing.canvas import panels_of
-from irs.report.drawing.curves import has_crosses
 from irs.report.figure import Figure
-from irs.results.labelled import ends_of
+from irs.results.reading import read
 
 STAGING, FOLDER = "IRS_STAGING", "IRS_FOLDER"
 """Under ``irs run`` and ``irs build``, these name the folder to save in, and the one where the reader is."""
@@ -123,14 +120,12 @@ class Page:
 
     def agree(self, what: str, samples: Array, expected: xr.DataArray | float) -> None:
         """Set the mean of a hand-written simulation beside the value of ``irs``, and stop if they differ."""
-        ends = ends_of(expected) if isinstance(expected, xr.DataArray) else None
-        mean, error, theirs = (
-            samples.mean(),
-            samples.std() / np.sqrt(samples.size),
-            ends or Interval.exactly(np.asarray(expected).item()),
-        )
-        found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {theirs.value:.4g}."
-        if not abs(mean - theirs.value) <= 5 * np.hypot(error, (theirs.high - theirs.low) / 4):
+        theirs = read(expected if isinstance(expected, xr.DataArray) else xr.DataArray(expected))
+        value, low, high = (part.item() for part in theirs.interval)
+        mean, error = samples.mean(), samples.std() / np.sqrt(samples.size)
+        its_error = np.nan_to_num(high - low) / 4  # a number without an interval counts as exact
+        found = f"{what}: NumPy gives {mean:.4g} ± {2 * error:.2g}, and `irs` gives {value:.4g}."
+        if not abs(mean - value) <= 5 * np.hypot(error, its_error):
             raise ValueError(f"{found} That is more than chance explains.")
         self.say(f"✓ {found}")
 
@@ -181,12 +176,10 @@ def _hash(cells: Sequence[str]) -> str:
 def _display(saved: xr.Dataset, written: dict[str, bytes], show: bool, parameters: dict[str, Any]) -> None:
     """The picture, with the metadata from which the site makes its caption and its links."""
     about = {key: saved.attrs[key] for key in ("title", "alt", "caption")}
-    if has_crosses(saved, panels_of(saved)):
-        about["caption"] += " A cross is a rough estimate, as from fewer than ten outages."
     about |= {"dataset": saved.attrs["name"], "model": saved.attrs.get("model", "")}
     about["parameters"] = parameters
     about["wide"] = [name for name in written if name.startswith("wide/")]
-    about["is_table"] = all(panel["kind"] == "table" for panel in panels_of(saved))
+    about["is_table"] = all(isinstance(panel, layout.Table) for panel in layout.panels_of(saved))
     if not show:
         display({"text/html": ""}, raw=True, metadata={"irs": about})
         return

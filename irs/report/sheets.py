@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from irs.report.drawing.canvas import panels_of
+from irs.report import layout
+from irs.report.layout import panels_of
 
 _ASCII = str.maketrans({"-": "m", ".": "p", "+": ""})
 
@@ -19,7 +20,7 @@ _ASCII = str.maketrans({"-": "m", ".": "p", "+": ""})
 def to_csv(dataset: xr.Dataset) -> bytes:
     """One row for each value: the variable, its coordinates, the value and its units."""
     dims, words = list(dataset.sizes), [name for name, v in dataset.data_vars.items() if v.dtype.kind in "OU"]
-    is_table = all(panel["kind"] in ("table", "ranking") for panel in panels_of(dataset))
+    is_table = all(isinstance(panel, layout.Table | layout.Ranking) for panel in panels_of(dataset))
     has_text_column = bool(words) and not is_table  # which keeps a figure's column of values numeric
     header = ["variable", *dims, "value", "units", *(["text"] if has_text_column else [])]
     text = io.StringIO()
@@ -52,10 +53,10 @@ def _places(variable: xr.DataArray, dim: Hashable) -> list[Any]:
 def to_wide(dataset: xr.Dataset) -> dict[str, bytes]:
     """By file name, a table for each horizontal axis: x, and then each curve, with level ones last."""
     panels = panels_of(dataset)
-    axes = [panel["x"] for panel in panels if "x" in panel]
-    axes += [dataset[panel["names"][0]].dims[0] for panel in panels if panel["kind"] == "table"]
-    axes += ["scheme" for panel in panels if panel["kind"] in ("ranking", "uses")]
-    axes += ["element" for panel in panels if panel["kind"] == "arrows"]
+    axes = [panel.x for panel in panels if hasattr(panel, "x")]
+    axes += [str(dataset[panel.names[0]].dims[0]) for panel in panels if isinstance(panel, layout.Table)]
+    axes += ["scheme" for panel in panels if isinstance(panel, layout.Ranking | layout.Uses)]
+    axes += ["element" for panel in panels if isinstance(panel, layout.Arrows)]
     tables: dict[str, bytes] = {}
     for x in map(str, dict.fromkeys(axes or list(dataset.sizes)[:1])):
         data = dataset if dataset[x].dtype.kind in "OU" else dataset.sortby(x)
@@ -73,8 +74,8 @@ def to_wide(dataset: xr.Dataset) -> dict[str, bytes]:
 
 def _level(data: xr.Dataset, x: str) -> xr.Dataset:
     """The variables that are drawn against x and do not depend on it, repeated along it."""
-    panels = [panel for panel in panels_of(data) if panel.get("x") == x]
-    drawn = [entry["name"] for panel in panels for entry in panel.get("series", [])]
+    panels = [panel for panel in panels_of(data) if isinstance(panel, layout.Curves | layout.Dots)]
+    drawn = [series.name for panel in panels if panel.x == x for series in panel.series]
     level = [name + end for name in drawn if x not in data[name].dims for end in ("", "_low", "_high")]
     return data[[name for name in data if name in level]].expand_dims({x: data[x].values})
 

@@ -11,148 +11,163 @@ from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.errors import ParameterError, suggests_names
 from irs.inputs.values import Array, single
-from irs.results.labelled import (
-    ends_of,
-    estimate,
-    interval_of,
-    is_estimate,
-    is_vouched,
-    labels_of,
-    variable_of,
-    vouch,
+from irs.results.labelled import estimate, vouch
+from irs.results.meanings import subject_of
+from irs.results.reading import (
+    MARKS_OF_AN_ESTIMATE,
+    OUTAGE,
+    Quantity,
+    as_table,
+    read,
+    require_probabilities,
+    value_names,
 )
 from irs.results.records import Result
 
+WIDEST_STEP_DB = 4
+"""Over longer steps a curve can bend twice, as ATD's does with a threshold just below the target rate."""
+
 
 @suggests_names
-def power_at(curve: Result, target: float, variable: str = "outage") -> xr.DataArray:
+def power_at(curve: Result, target: float, variable: str | None = None) -> xr.DataArray:
     """The power in dBW at which an outage curve that you have already crosses the target.
 
     Its interval allows for that of the curve, and for the curve's bend between two powers, so finer steps
-    narrow it. It is ``inf`` if the curve never falls that far, and ``-inf`` if it starts below.
+    narrow it. A curve of your own gives no interval, unless it has ends or the attribute ``exact=1``.
+
+    The power is ``inf`` if the curve never falls that far, and ``-inf`` if it starts below. It is NaN if the
+    curve cannot show the target, as when a simulation had too few trials to count so rare an outage.
 
     Args:
-        curve: What :func:`outage` or a simulation returned for a list of powers.
+        curve: What :func:`outage` or a simulation returned for a list of powers, or your own array.
         target: The outage to meet.
-        variable: The curve to take from a dataset.
+        variable: The curve to take from a dataset. The default is ``outage``, or else its only variable.
     """
-    target, outage = single("target", target), _array(curve, variable)
-    if not _is_certain(outage):
+    target, outage = single("target", target), read(curve, variable)
+    is_outage = subject_of(outage) in (None, OUTAGE) and outage.known.get("units", "1") == "1"
+    if "P_db" not in outage.values.indexes or not is_outage:
         raise ParameterError(
-            "power_at takes a curve as irs gave it, and this one is without its interval. Of a saved figure, "
-            "give the dataset and the name of the variable."
+            "power_at takes an outage curve over the coordinate P_db, such as "
+            "irs.outage(scheme, irs.Link(10, range(30)))."
         )
-    is_outage = outage.name == "outage" or str(outage.attrs.get("long_name")).startswith("Outage")
-    if "P_db" not in outage.dims or not is_outage:
-        raise ParameterError(
-            "power_at takes an outage curve, such as irs.outage(scheme, irs.Link(10, range(30)))."
-        )
-    outage = outage.sortby("P_db").transpose(..., "P_db")
-    curves, power = interval_of(outage), _bare(outage.isel(P_db=0, drop=True))
+    require_probabilities(outage, "Give probabilities. Cut a bound of your own off with .clip(max=1).")
+    outage = outage.isel({"P_db": np.argsort(outage.values.P_db.values)})
+    curves = [np.moveaxis(part, outage.values.get_axis_num("P_db"), -1) for part in outage.interval]
+    power = outage.values.isel(P_db=0, drop=True)
     found = np.empty((*power.shape, 3))
     for place in np.ndindex(power.shape):
-        found[place] = _crossing(outage.P_db.values, Interval(*(end[place] for end in curves)), target)
-    attrs = {"long_name": f"Power for an outage of {target:g}", "units": "dBW", "target": target}
+        found[place] = _crossing(
+            outage.values.P_db.values, Interval(*(part[place] for part in curves)), target
+        )
     value, low, high = np.moveaxis(found, -1, 0)
-    return estimate(
-        power.copy(data=value).rename("power").assign_attrs(labels_of(outage) | attrs, exact=0), low, high
-    )
+    labels = {"long_name": f"Power for an outage of {target:g}", "units": "dBW", "target": target}
+    power = power.copy(data=value).rename("power").drop_vars("exact", errors="ignore").assign_attrs(labels)
+    if not outage.has_interval:
+        power.attrs.pop("exact", None)
+        return vouch(power)
+    return estimate(power.assign_attrs(exact=0), low, high)
 
 
 def _crossing(powers: Array, outages: Interval, target: float) -> Interval:
-    value, low, high = roots.crossing(powers, outages, target)
+    """Where one curve crosses the target. Its ends are NaN if those of the curve are unknown."""
+    exists = ~np.isnan(outages.value)  # a joined curve lacks the powers of the others
+    powers, (value, low, high) = powers[exists], (part[exists] for part in outages)
+    if not len(powers):
+        return Interval.exactly(math.nan)
+    has_ends = not np.isnan([low, high]).any()
+    straight = roots.crossing(powers, Interval(value, low, high), target)
+    first = int(np.argmax(value <= target))
+    # An outage of 0 says only that none was seen. It meets the target if its upper end does.
+    is_unseen = value[first] == 0 and not (has_ends and straight.high < math.inf)
+    power = math.nan if is_unseen else straight.value
+    if not has_ends:
+        return Interval(power, math.nan, math.nan)
     return Interval(
-        value, _bent(powers, outages.low, target, low).min(), _bent(powers, outages.high, target, high).max()
+        power,
+        _possible_crossings(powers, low, high, target, straight.low).min(),
+        _possible_crossings(powers, high, high, target, straight.high).max(),
     )
 
 
-def _bent(powers: Array, curve: Array, target: float, straight: float) -> Array:
-    """The powers between which a smooth curve can cross, where a straight piece crosses at ``straight``.
+def _possible_crossings(powers: Array, curve: Array, bound: Array, target: float, straight: float) -> Array:
+    """Powers that enclose the true crossing of a curve, where its straight piece crosses at ``straight``.
 
-    A curve that bends one way lies between that piece and the extensions of its two neighbours.
+    The log of the curve may bend either way, and may change that way once within three pieces. It then lies
+    between the lowest and the highest of three lines: its straight piece, and the extensions of the two
+    neighbouring pieces. Without both neighbours, or with wide steps, it can cross anywhere between the two
+    powers. ``bound`` is an upper bound on the curve, which stands in where the curve has fallen to 0.
     """
     if not math.isfinite(straight):
         return np.array([straight])
-    i = int(np.argmax(curve <= target))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(curve)
-        slopes = np.diff(logs) / np.diff(powers)
-        sides = [(start, piece) for start, piece in ((i - 1, i - 2), (i, i)) if 0 <= piece < len(slopes)]
-        extended = np.array([powers[s] + (logs[s] - math.log(target)) / abs(slopes[p]) for s, p in sides])
-    shifts = extended[~np.isnan(extended)].clip(powers[i - 1], powers[i]) - straight
-    if not len(shifts):
-        return powers[i - 1 : i + 1]
-    if shifts.prod() >= 0:  # it bends one way, so the nearer extension bounds it
-        shifts = shifts[[abs(shifts).argmin()]]
-    return np.asarray(straight + np.append(shifts, 0))
+    after = int(np.argmax(curve <= target))
+    between = powers[after - 1 : after + 1]
+    if not 2 <= after < len(powers) - 1 or curve[after] == 0:
+        return between
+    near = slice(after - 2, after + 2)
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.where(curve > 0, curve, bound)[near] / target)
+    falls = (-np.diff(logs) / np.diff(powers[near]))[[0, 2]]  # of the two neighbours, for each dB
+    if np.diff(powers[near]).max() > WIDEST_STEP_DB or not np.all((falls > 0) & (falls < math.inf)):
+        return between
+    return np.append(np.clip(between + logs[1:3] / falls, *between), straight)
 
 
 @suggests_names
-def difference(first: Result, second: Result, variable: str = "power") -> xr.DataArray:
-    """``first - second`` with an interval, which plain subtraction would drop. See :func:`ratio`."""
-    first, second = _array(first, variable), _array(second, variable)
-    units, others = (labels_of(operand).get("units") for operand in (first, second))
+def difference(first: Result, second: Result, variable: str | None = None) -> xr.DataArray:
+    """``first - second`` with an interval, which plain subtraction would drop.
+
+    It treats its operands as :func:`ratio` does, except that the default variable of a dataset is ``power``.
+    """
+    operands = _operands(first, second, variable, "power")
+    units, others = (operand.known.get("units") for operand in operands)
     if units and others and units != others:
         raise ParameterError(f"These results are in different units: {units}, {others}.")
     units = units or others or "1"
-    return _combined(Interval.minus, first, second, "difference", "dB" if units == "dBW" else units)
+    return _combined(Interval.minus, operands, "difference", "dB" if units in ("dBW", "dBm") else units)
 
 
 @suggests_names
-def ratio(top: Result, bottom: Result, variable: str = "outage") -> xr.DataArray:
+def ratio(top: Result, bottom: Result, variable: str | None = None) -> xr.DataArray:
     """``top / bottom`` with an interval, for quantities that are not negative.
 
     The interval joins opposite ends of theirs, so it errs on the wide side, even for results that share a
     seed. An approximation counts as the number that it is. With an array that you computed yourself, the
-    outcome has no interval, unless you give that array only the attribute ``exact=1``. Of a dataset,
-    the ``variable`` is taken.
+    outcome has no interval, unless that array has ends or the attribute ``exact=1``. Of a dataset, the
+    ``variable`` is taken: by default the quantity of the other operand, or else ``outage``.
     """
-    top, bottom = _array(top, variable), _array(bottom, variable)
-    if (top < 0).any() or (bottom < 0).any():
+    operands = _operands(top, bottom, variable, "outage")
+    if any((operand.values < 0).any() for operand in operands):
         raise ParameterError(
             "ratio takes values that are not negative. For levels in dB, use irs.difference."
         )
-    return _combined(Interval.over, top, bottom, "ratio", "1")
+    return _combined(Interval.over, operands, "ratio", "1")
 
 
-def _array(result: object, variable: str) -> xr.DataArray:
-    if isinstance(result, xr.Dataset):
-        return variable_of(result, variable)
-    if not isinstance(result, xr.DataArray):
-        raise ParameterError(f"Give a result of irs, and not a {type(result).__name__}.")
-    return result
-
-
-def _is_certain(values: xr.DataArray) -> bool:
-    """Whether its error is known: it has an interval, or it is a formula's value."""
-    return bool(ends_of(values)) or (is_vouched(values) and not {"trials", "rtol"} & values.attrs.keys())
+def _operands(first: Result, second: Result, variable: str | None, usual: str) -> list[Quantity]:
+    """The two quantities. Beside a single quantity, a dataset gives its variable of the same name."""
+    names = [value_names(as_table(operand)) for operand in (first, second)]
+    shared = [name for name in names[0] if name in names[1]]
+    return [read(operand, variable, shared[0] if len(shared) == 1 else usual) for operand in (first, second)]
 
 
 def _combined(
-    join: Callable[[Interval, Interval], Interval],
-    first: xr.DataArray,
-    second: xr.DataArray,
-    name: str,
-    units: str,
+    join: Callable[[Interval, Interval], Interval], operands: list[Quantity], name: str, units: str
 ) -> xr.DataArray:
-    """xarray lines the two up by their coordinates."""
-    operands = [
-        Interval(*(_bare(operand).copy(data=end) for end in ends_of(operand) or [operand.values] * 3))
-        for operand in (first, second)
-    ]
-    outcome, sources = join(*operands), [labels_of(first), labels_of(second)]
+    """The outcome of two operands, which xarray lines up by their coordinates."""
+    outcome = join(*(Interval(*(_like(one.values, part) for part in one.interval)) for one in operands))
     attrs: dict[str, Any] = {"long_name": name.capitalize(), "units": units}
-    attrs["exact"] = int(all(source.get("exact") == 1 for source in sources))
-    both = sources[1] | sources[0]
-    attrs |= {key: both[key] for key in ("trials", "rtol") if key in both}  # they mark an estimate
-    values: xr.DataArray = outcome.value.rename(name).assign_attrs(attrs)
-    if not (_is_certain(first) and _is_certain(second)):
-        return values
-    if is_estimate(first) or is_estimate(second):
-        return estimate(values, outcome.low, outcome.high)
-    return vouch(values)
+    values: xr.DataArray = outcome.value.rename(name)
+    if not all(operand.has_interval for operand in operands):
+        return vouch(values.assign_attrs(attrs))
+    attrs["exact"] = int(all(operand.known.get("exact") == 1 for operand in operands))
+    both = operands[1].known | operands[0].known
+    values = values.assign_attrs(attrs | {key: both[key] for key in MARKS_OF_AN_ESTIMATE if key in both})
+    is_formula = all(
+        one.ends is None and not (np.isnan(one.interval.low) & one.values.notnull()).any() for one in operands
+    )
+    return vouch(values) if is_formula else estimate(values, outcome.low, outcome.high)
 
 
-def _bare(values: xr.DataArray) -> xr.DataArray:
-    """A plain array with the same dimensions, and no other label."""
-    return xr.DataArray(values.values, {dim: values[dim].variable for dim in values.indexes}, values.dims)
+def _like(values: xr.DataArray, numbers: Array) -> xr.DataArray:
+    """These numbers with the dimensions of an array, and with no other label."""
+    return xr.DataArray(numbers, {dim: values[dim].variable for dim in values.indexes}, values.dims)

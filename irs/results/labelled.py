@@ -1,8 +1,8 @@
-"""The arrays and datasets that the questions return. An interval is right, or it is absent.
+"""The arrays and datasets that the questions return. They never say what is no longer true.
 
-xarray copies coordinates, variables and attributes into whatever is computed from them. So the ends are kept
-where it cannot see them: in a slot, beside a copy of the values that they belong to. The methods in
-``MOVING`` fill the slot of their outcome. Every other step leaves it empty.
+xarray copies coordinates, variables and attributes into whatever is computed from them. So the ends of an
+interval are kept where it cannot see them: in a slot, beside a copy of the values that they belong to. The
+methods in ``MOVING`` hand the slot on. Those in ``COMPUTING`` give plain xarray, without any attribute.
 """
 
 import functools
@@ -13,20 +13,34 @@ import numpy as np
 import xarray as xr
 
 from irs.estimators.intervals import Interval
-from irs.inputs.errors import ParameterError
-from irs.results import attributes
 from irs.results.records import ARRAY, Records, Result, are_equal, followed, numeric_variables
 
 SIDES = ("low", "high")
+UNNAMED = "value"
+"""The name in a table of an array that has none."""
+
+_ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor")
+IN_PLACE = tuple(f"__i{name}__" for name in _ARITHMETIC)
+COMPUTING = (
+    *(f"__{side}{name}__" for name in (*_ARITHMETIC, "matmul") for side in ("", "r")),
+    *(f"__{name}__" for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "pos", "abs", "invert")),
+    *("__array_ufunc__", "__array_wrap__", "astype", "clip", "round", "conj", "conjugate", "eval"),
+    *("all", "any", "count", "max", "min", "mean", "median", "prod", "sum", "std", "var", "quantile"),
+    *("argmax", "argmin", "idxmax", "idxmin", "argsort", "rank", "isnull", "notnull", "isin", "dot"),
+    *("cumsum", "cumprod", "cumulative", "diff", "differentiate", "integrate", "cumulative_integrate"),
+    *("fillna", "ffill", "bfill", "interpolate_na", "interp", "interp_like", "combine_first", "pad"),
+    *("shift", "roll", "rolling", "rolling_exp", "coarsen", "groupby", "groupby_bins", "weighted"),
+    *("reduce", "map", "map_blocks", "polyfit", "curvefit", "to_array", "to_dataarray", "to_stacked_array"),
+)
 MOVING = (
     *("isel", "sel", "drop_isel", "drop_sel", "head", "tail", "thin", "squeeze", "dropna", "where"),
-    *("sortby", "transpose", "reindex", "reindex_like", "expand_dims", "stack", "unstack"),
-    *("rename", "swap_dims", "assign_coords", "reset_coords", "set_index", "reset_index", "drop_vars"),
+    *("sortby", "transpose", "reindex", "reindex_like", "expand_dims", "broadcast_like", "stack", "unstack"),
+    *("rename", "rename_vars", "rename_dims", "swap_dims", "assign_coords", "set_coords", "reset_coords"),
+    *("set_index", "set_xindex", "reset_index", "reorder_levels", "drop_indexes", "drop_duplicates"),
+    *("drop_vars", "drop_dims", "drop_attrs", "drop_encoding", "as_numpy", "compute", "to_dataset"),
 )
-PARAMETERS_IN_WORDS = ("fading", "fading_h", "fading_g", "channels_file", "states", "search")
-"""The attributes that set results apart, although they are no numbers."""
 _R = TypeVar("_R", xr.DataArray, xr.Dataset)
-_NO_INTERVAL = (
+NO_INTERVAL = (
     "has no interval. An approximation has none, and nor has anything that is computed from a result. Apply "
     "your step to the ends too, as in 100 * p.low, or use irs.ratio or irs.difference."
 )
@@ -41,16 +55,27 @@ class Labelled(xr.DataArray):
     def __getattr__(self, name: str) -> Any:
         if name == "_records":
             return {}
-        if name in SIDES and name not in self.coords:
-            if (end := _end(self, name)) is None:
-                raise AttributeError(f"This array {_NO_INTERVAL}")
+        if side := self._side(name):
+            if (end := _end(self, side)) is None:
+                raise AttributeError(f"This array {NO_INTERVAL}")
             return end
         return super().__getattr__(name)
 
     def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, str) and key in SIDES and key not in self.coords:
-            return getattr(self, key)
-        return super().__getitem__(key)
+        return getattr(self, key) if self._side(key) else super().__getitem__(key)
+
+    def _side(self, key: object) -> str:
+        """The end that a key such as ``low`` or ``outage_low`` names. It is empty for any other key."""
+        if not isinstance(key, str) or not key.endswith(SIDES) or key in self.coords:
+            return ""
+        side = key.removeprefix(f"{self.name or UNNAMED}_")
+        return side if side in SIDES else ""
+
+    def to_dataframe(self, name: Hashable | None = None, dim_order: Any = None) -> Any:
+        """The values as a pandas table, with a further column for each end of their interval."""
+        if not _is_estimate(self):
+            return _plain(self).to_dataframe(name, dim_order)
+        return spelt_out(self if name is None else self.rename(name)).to_dataframe(dim_order or self.dims)
 
 
 class LabelledSet(xr.Dataset):
@@ -70,15 +95,15 @@ class LabelledSet(xr.Dataset):
     def __getitem__(self, key: Any) -> Any:
         if stem := self._stem(key):
             if (end := _end(self[stem], key.rpartition("_")[2])) is None:
-                raise KeyError(f"{stem} {_NO_INTERVAL}")
+                raise KeyError(f"{stem} {NO_INTERVAL}")
             return end.rename(key)
         if isinstance(key, list):
             subset = super().__getitem__([name for name in key if self._stem(name) not in key])
             subset._records = self._records
             return subset
         found = super().__getitem__(key)
-        if isinstance(found, xr.DataArray) and key in self.data_vars:
-            return _with_records(found, {ARRAY: self._records[key]} if key in self._records else {})
+        if isinstance(found, xr.DataArray) and key in self.data_vars and key in self._records:
+            return _with_records(found, {ARRAY: self._records[key]})
         return found
 
     def __contains__(self, key: object) -> bool:
@@ -100,9 +125,9 @@ def vouch(result: _R, ends: Mapping[Hashable, Interval] | None = None) -> _R:
     """Make a result of values that irs has just computed.
 
     A dataset gives up its variables ``X_low`` and ``X_high``, which become the ends of ``X``. An array has
-    its ``ends`` under its own name. What is exact is its own interval.
+    its ``ends`` under its own name.
     """
-    result, ends = result.copy(deep=False), dict(ends or {})
+    result, ends = _plain(result), dict(ends or {})
     if isinstance(result, xr.Dataset):
         for name in [name for name in result if all(f"{name}_{side}" in result.variables for side in SIDES)]:
             low, high = (result[f"{name}_{side}"].transpose(*result[name].dims).values for side in SIDES)
@@ -110,12 +135,8 @@ def vouch(result: _R, ends: Mapping[Hashable, Interval] | None = None) -> _R:
             result = result.drop_vars([f"{name}_{side}" for side in SIDES])
     records: Records = {}
     for key, variable in numeric_variables(result).items():
-        values, name = variable.values.copy(), result.name if isinstance(result, xr.DataArray) else key
-        own = Interval.exactly(values) if variable.attrs.get("exact") == 1 else Interval(values, None, None)
-        records[key] = ends.get(name, own)._replace(value=values)
-    owners: list[Any] = [result, *numeric_variables(result).values()]
-    for owner in owners:
-        owner.attrs = attributes.marked(owner.attrs)
+        name = result.name if isinstance(result, xr.DataArray) else key
+        records[key] = ends.get(name, Interval(None, None, None))._replace(value=variable.values.copy())
     return _with_records(result, records)
 
 
@@ -124,122 +145,88 @@ def estimate(values: xr.DataArray, low: Any, high: Any) -> xr.DataArray:
     return vouch(values, {values.name: Interval(None, np.asarray(low), np.asarray(high))})
 
 
-def record_of(values: xr.DataArray) -> Interval | None:
-    """The values with any ends, if they are still as irs gave them, or as a file held them.
-
-    A user's own array counts if they have given it the attribute ``exact=1``.
-    """
-    if isinstance(values, Labelled) and (record := values._records.get(ARRAY)):
-        return record if are_equal(record.value, values.values) else None
-    if not values.encoding:  # which xarray gives to what it loads, and to nothing that it computes
-        return Interval.exactly(values.values) if attributes.declare_exact(values.attrs) else None
-    if all(side in values.coords for side in SIDES):  # as releases before 2.0.0 saved an array
-        low, high = (values[side].broadcast_like(values).values for side in SIDES)
-        return _if_within(Interval(values.values, low, high))
-    is_exact = values.attrs.get("exact") == 1
-    return Interval.exactly(values.values) if is_exact else Interval(values.values, None, None)
-
-
-def variable_of(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """One variable of a result, of a loaded file or of a user's own table, as an array with any interval."""
-    if name not in dataset.data_vars:
-        raise ParameterError(f"The dataset has no {name}. It has: {', '.join(map(str, dataset.data_vars))}.")
-    parts = [name, *(f"{name}_{side}" for side in SIDES)]
-    if not all(part in dataset.variables for part in parts):
-        return dataset[name]
-    is_users_own = not any("95 %" in str(dataset[part].attrs.get("long_name")) for part in parts)
-    if is_users_own or all(dataset[part].encoding for part in parts):
-        found = Interval(*(dataset[part].transpose(*dataset[name].dims).values for part in parts))
-        if _if_within(found):
-            return estimate(dataset[name], found.low, found.high)
-    return dataset[name]
-
-
-def _if_within(loaded: Interval) -> Interval | None:
-    """A loaded table has no copy of its values, so this alone shows a change in place."""
-    slack = 1e-6 * np.abs(np.nan_to_num(loaded.value, posinf=0, neginf=0))
-    is_outside = (loaded.value + slack < loaded.low) | (loaded.value - slack > loaded.high)
-    return None if np.any(is_outside) else loaded
-
-
-def interval_of(result: Result | float, name: str = "outage") -> Interval:
-    """The numbers of an array, or of a dataset's variable, with their ends. A formula's are its own."""
-    values = variable_of(result, name) if isinstance(result, xr.Dataset) else result
-    if not isinstance(values, xr.DataArray):
-        return Interval.exactly(values)
-    if not is_vouched(values):
-        raise ParameterError(f"This array {_NO_INTERVAL}")
-    return Interval(*(np.asarray(part)[()] for part in ends_of(values) or Interval.exactly(values.values)))
-
-
-def ends_of(values: xr.DataArray) -> Interval | None:
-    """The values with their ends, if they have an interval."""
-    record = record_of(values)
-    return record if record and record.low is not None else None
-
-
-def is_vouched(result: Result) -> bool:
-    """Whether all of its numbers are as irs gave them, so that its attributes describe them."""
-    arrays = (
-        [result]
-        if isinstance(result, xr.DataArray)
-        else [variable_of(result, n) for n in value_names(result)]
-    )
-    return all(record_of(array) for array in arrays if array.dtype.kind in "iuf")
-
-
-def fixed(result: Result) -> dict[str, Any]:
-    """What has one value in a result, whether it was given so or selected later."""
-    selected = {str(name): coord.item() for name, coord in result.coords.items() if not coord.ndim}
-    known = {name: value for name, value in selected.items() if value == value and value != ""}
-    return labels_of(result) | {name: value for name, value in known.items() if name not in SIDES}
-
-
-def labels_of(result: Result) -> dict[str, Any]:
-    """The attributes that hold. Of what was computed, those are the scheme and what the user wrote."""
-    ours = {key for key, value in result.attrs.items() if attributes.is_ours(value)}
-    attrs = attributes.unmarked(result.attrs)
-    if not ours or is_vouched(result):
-        return attrs
-    return {
-        key: text for key, text in attrs.items() if key == "scheme" or (key not in ours and type(text) is str)
-    }
-
-
-def as_table(result: Result) -> xr.Dataset:
-    """A plain dataset, with the ends as the variables ``X_low`` and ``X_high``, and the labels that hold."""
-    if isinstance(result, xr.DataArray):
-        arrays, attrs = {result.name or "value": result}, {}
-    else:
-        arrays, attrs = {name: variable_of(result, name) for name in value_names(result)}, labels_of(result)
+def spelt_out(result: Result) -> xr.Dataset:
+    """An array or a dataset as its file holds it: plain, with any ends as ``X_low`` and ``X_high``."""
+    arrays = {result.name or UNNAMED: result} if isinstance(result, xr.DataArray) else result.data_vars
     variables = {}
     for name, values in arrays.items():
-        variables[name] = xr.Variable(values.dims, values.values, labels_of(values))
-        for side in SIDES if is_estimate(values) else ():
+        variables[name] = _plain(values).variable
+        for side in SIDES if _is_estimate(values) else ():
             variables[f"{name}_{side}"] = _end(values, side).variable
-    if isinstance(result, xr.Dataset):  # what a user has named like an end
-        variables |= {name: result.variables[name] for name in result if name not in variables}
-    coords = xr.Dataset(coords=result.coords).drop_vars(SIDES, errors="ignore").coords
-    return xr.Dataset(variables, coords, attrs)
+    return xr.Dataset(variables, result.coords, result.attrs if isinstance(result, xr.Dataset) else {})
 
 
-def value_names(dataset: xr.Dataset) -> list[Hashable]:
-    """The variables that are no ends of another."""
-    ends = {f"{name}_{side}" for name in dataset.data_vars for side in SIDES}
-    return [name for name in dataset.data_vars if name not in ends]
+def stated(values: xr.DataArray, name: str) -> Any:
+    """A number that an array states, for each of its values. It is NaN where the array does not say.
+
+    Joined results hold as a coordinate what each of them had as an attribute.
+    """
+    if name in values.coords:
+        return values.coords[name].variable.set_dims(dict(values.sizes)).values
+    return np.broadcast_to(values.attrs.get(name, np.nan), values.shape)
 
 
-def is_estimate(values: xr.DataArray) -> bool:
-    """Whether it has ends of its own. Those of an exact value are that value."""
-    return (ends := ends_of(values)) is not None and ends.low is not ends.high
+def _record(values: xr.DataArray) -> Interval | None:
+    """The record of an array of ours, unless its values have since been changed in place."""
+    record = values._records.get(ARRAY) if isinstance(values, Labelled) else None
+    return record if record and are_equal(record.value, values.values) else None
+
+
+def _is_estimate(values: xr.DataArray) -> bool:
+    """Whether an array has ends that are not simply its values."""
+    return (record := _record(values)) is not None and record.low is not record.high
 
 
 def _end(values: xr.DataArray, side: str) -> Any:
-    if (ends := ends_of(values)) is None:
+    """One end of an array's interval, or None if it has none. An exact value is its own interval."""
+    if (record := _record(values)) is None:
         return None
-    attrs = labels_of(values)
-    attrs["long_name"] = f"{attrs.get('long_name', values.name)}, {side} end of the 95 % interval"
-    return xr.DataArray(np.array(getattr(ends, side)), values.coords, values.dims, side, attrs)
+    if record.low is not record.high:
+        end = np.array(getattr(record, side))
+    elif (is_exact := stated(values, "exact") == 1).any():
+        end = np.array(record.value) if is_exact.all() else np.where(is_exact, record.value, np.nan)
+    else:
+        return None
+    words = f"{values.attrs.get('long_name', values.name)}, {side} end of the 95 % interval"
+    return xr.DataArray(end, values.coords, values.dims, side, values.attrs | {"long_name": words})
+
+
+def _plain(result: _R) -> _R:
+    """The same array or dataset in xarray's own class, without its ends. It shares the values.
+
+    Values that were changed in place are no longer exact.
+    """
+    if isinstance(result, xr.Dataset):
+        return xr.Dataset(
+            {name: _plain(result[name]).variable for name in result}, result.coords, result.attrs
+        )
+    attrs = dict(result.attrs)
+    if isinstance(result, Labelled) and result._records and not _record(result):
+        attrs.pop("exact", None)
+    plain = xr.DataArray(result.variable, result.coords, name=result.name)
+    plain.attrs = attrs
+    return plain
+
+
+def _bare(thing: Any) -> Any:
+    """An array or a dataset as plain xarray, where only the coordinates keep their attributes.
+
+    Each item of a tuple is treated so, and anything else is returned as it is.
+    """
+    if type(thing) is tuple:
+        return tuple(map(_bare, thing))
+    if not isinstance(thing, Result):
+        return thing
+    return _without_attrs(_plain(cast(Any, thing)))
+
+
+def _without_attrs(result: _R) -> _R:
+    """Clear the attributes of an array, or of a dataset and its variables, in place."""
+    result.attrs = {}
+    if isinstance(result, xr.Dataset):
+        for name in result.data_vars:
+            result.variables[name].attrs = {}
+    return result
 
 
 def _with_records(result: _R, records: Mapping[Hashable, Any]) -> _R:
@@ -254,65 +241,112 @@ def _with_records(result: _R, records: Mapping[Hashable, Any]) -> _R:
     return cast(_R, made)
 
 
-def _moved(result: Any, step: Callable[[Any], Any]) -> Any:
-    """The outcome of a step that only moves values, with the records of those values."""
-    outcome = step(_with_records(result, {}))
-    if not isinstance(outcome, Result):
-        return outcome
-    records = followed(result._records, _with_records(result, {}), step, outcome)
-    return _with_records(cast(Any, outcome), records)
+def _computing(original: Callable[..., Any]) -> Callable[..., Any]:
+    """Take the step on a bare copy, so that a ``rolling`` or ``groupby`` has no attributes to copy either."""
+
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        named = {key: _bare(value) for key, value in options.items()}
+        return _bare(original(_bare(self), *_bare(arguments), **named))
+
+    return method
 
 
-def _install(kind: Any) -> None:
-    """Give a class the methods that keep its records, and those that show its ends."""
-    plain = kind.__base__
+def _in_place(original: Callable[..., Any]) -> Callable[..., Any]:
+    """An operator such as ``*=`` clears the attributes and the ends, for every name that the result has."""
 
-    def moving(name: str) -> Callable[..., Any]:
-        def method(self: Any, *arguments: Any, **options: Any) -> Any:
-            if not self._records:
-                return getattr(plain, name)(self, *arguments, **options)
-            given = [one(self) if callable(one) else one for one in arguments]
-            named = {key: one(self) if callable(one) else one for key, one in options.items()}
-            return _moved(self, lambda bare: getattr(plain, name)(bare, *given, **named))
+    def method(self: Any, other: Any) -> Any:
+        original(self, other)
+        self._records = {}
+        return _bare(_without_attrs(self))
 
-        return method
+    return method
 
-    def copying(name: str) -> Callable[..., Any]:
-        def method(self: Any, *arguments: Any, **options: Any) -> Any:
-            copy = getattr(plain, name)(self, *arguments, **options)
-            if len(arguments) < 2 and options.get("data") is None:
-                copy._records = self._records
-            return copy
 
-        return method
+def _moving(original: Callable[..., Any]) -> Callable[..., Any]:
+    """The outcome keeps the ends. If the step has also put in other numbers, it counts as computed."""
 
-    def scaling(name: str) -> Callable[..., Any]:
-        def method(self: Any, other: Any) -> Any:
-            self._records = {}  # a value of 0 stays the same, and its ends do not
-            return getattr(plain, name)(self, other)
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        given = [one(self) if callable(one) and not isinstance(one, type) else one for one in arguments]
+        named = {key: one(self) if callable(one) else one for key, one in options.items()}
 
-        return method
+        def step(plain: Any) -> Any:
+            return original(plain, *given, **named)
 
-    def showing(name: str) -> Callable[..., Any]:
-        def method(self: Any, *arguments: Any, **options: Any) -> Any:
-            if not any(record.low is not record.high for record in self._records.values()):
-                return getattr(plain, name)(self, *arguments, **options)
-            return getattr(as_table(self), name)(*arguments, **options)
+        outcome = step(_plain(self))
+        records, changed = followed(self._records, _plain(self), step, outcome)
+        if changed and not records:
+            return _bare(outcome)
+        for name in changed:
+            outcome.variables[name].attrs = {}
+        return _with_records(outcome, records)
 
-        return method
+    return method
 
-    shown = ["to_netcdf", "to_dataframe", "__repr__", "_repr_html_"]
-    if plain is xr.Dataset:
-        shown.append("to_pandas")
+
+def _copying(original: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy keeps the ends, unless it is given other data."""
+
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        copy = original(self, *arguments, **options)
+        if len(arguments) > 1 or options.get("data") is not None:
+            return _bare(copy)
+        copy._records = self._records
+        return copy
+
+    return method
+
+
+def _querying(original: Callable[..., Any]) -> Callable[..., Any]:
+    """A query runs on the table with its ends, and the rows that it keeps are then selected."""
+
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        places = {f"place along {dim}": (dim, np.arange(size)) for dim, size in self.sizes.items()}
+        kept = spelt_out(self).assign_coords(places).query(*arguments, **options)
+        return self.isel({dim: kept[name].values for name, (dim, _) in places.items()})
+
+    return method
+
+
+def _showing(original: Callable[..., Any]) -> Callable[..., Any]:
+    """Print an array as an array, with its ends among the coordinates, and a dataset with its ends."""
+
+    def method(self: Any) -> Any:
+        table = spelt_out(self)
+        if isinstance(self, xr.Dataset):
+            return original(table)
+        ends = {name: table[name].variable for name in list(table)[1:]}
+        return original(_plain(self).assign_coords(ends))
+
+    return method
+
+
+def _exporting(original: Callable[..., Any]) -> Callable[..., Any]:
+    """Hand out the table with its ends. An array without ends stays an array."""
+
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        is_table = isinstance(self, xr.Dataset) or _is_estimate(self)
+        return getattr(spelt_out(self) if is_table else _plain(self), original.__name__)(
+            *arguments, **options
+        )
+
+    return method
+
+
+def _install(kind: Any, exporting: tuple[str, ...]) -> None:
+    """Give one of our classes its own version of each listed method that its xarray class has."""
     for wrap, names in {
-        moving: MOVING,
-        copying: ("copy", "__copy__", "__deepcopy__"),
-        scaling: ("__imul__", "__itruediv__", "__ipow__"),
-        showing: shown,
+        _computing: COMPUTING,
+        _in_place: IN_PLACE,
+        _moving: MOVING,
+        _copying: ("copy", "__copy__", "__deepcopy__"),
+        _querying: ("query",),
+        _showing: ("__repr__", "_repr_html_"),
+        _exporting: exporting,
     }.items():
         for name in names:
-            setattr(kind, name, functools.wraps(getattr(plain, name))(wrap(name)))
+            if original := getattr(kind.__base__, name, None):
+                setattr(kind, name, functools.wraps(original)(wrap(original)))
 
 
-_install(Labelled)
-_install(LabelledSet)
+_install(Labelled, ("to_netcdf", "to_zarr"))
+_install(LabelledSet, ("to_netcdf", "to_zarr", "to_dataframe", "to_pandas", "to_dict"))

@@ -10,7 +10,7 @@ from irs.estimators.intervals import Interval
 
 Result: TypeAlias = xr.DataArray | xr.Dataset
 Records: TypeAlias = dict[Hashable, Interval]
-"""One for each variable. Its ends are None if it has no interval."""
+"""One for each variable. Its ends are None unless it is an estimate."""
 
 ARRAY = ""  # the key of an array's one record
 
@@ -29,8 +29,10 @@ def are_equal(recorded: Any, values: Any) -> bool:
     return values.dtype.kind in "biuf" and np.array_equal(recorded, values, equal_nan=True)
 
 
-def followed(records: Records, twin: Result, step: Callable[[Any], Any], outcome: Result) -> Records:
-    """The records of the outcome of a step that only moves values.
+def followed(
+    records: Records, twin: Result, step: Callable[[Any], Any], outcome: Result
+) -> tuple[Records, list[Hashable]]:
+    """The records of the outcome of a step that moves values, and the variables that got other numbers too.
 
     ``twin`` is a spare copy of what took the step. Each of its values gets its place in the records as an
     imaginary part. It then takes the same step, which shows where each value went.
@@ -38,20 +40,24 @@ def followed(records: Records, twin: Result, step: Callable[[Any], Any], outcome
     before = numeric_variables(twin)
     keys = [key for key in before if key in records and are_equal(records[key].value, before[key].values)]
     if not keys:
-        return {}
+        return {}, []
     starts = np.cumsum([1, *(records[key].value.size for key in keys)])
     for key, start in zip(keys, starts, strict=False):
         tagged = records[key].value.astype(complex)
         tagged.imag = start + np.arange(tagged.size).reshape(tagged.shape)
         before[key].data = tagged
-    after, found = numeric_variables(step(twin)), {}
+    after = numeric_variables(step(twin))
+    found: Records = {}
+    changed = []
     for key, variable in numeric_variables(outcome).items():
-        if key in after and after[key].shape == variable.shape:
+        if key in after and after[key].shape == variable.shape and after[key].dtype.kind == "c":
             places = np.nan_to_num(after[key].values.imag).astype(int)
             source = np.clip(starts.searchsorted(places.max(initial=0), "right") - 1, 0, len(keys) - 1)
             if record := _taken(records[keys[source]], places - starts[source], variable.values):
                 found[key] = record
-    return found
+            else:
+                changed.append(key)
+    return found, changed
 
 
 def _taken(record: Interval, places: Any, values: Any) -> Interval | None:
@@ -63,5 +69,5 @@ def _taken(record: Interval, places: Any, values: Any) -> Interval | None:
     if not are_equal(moved := np.asarray(take(record.value)), values):
         return None
     if record.low is record.high:
-        return Interval(moved, None, None) if record.low is None else Interval.exactly(moved)
+        return Interval(moved, None, None)
     return Interval(moved, np.asarray(take(record.low)), np.asarray(take(record.high)))

@@ -17,7 +17,7 @@ from irs.model.source import Source
 from irs.schemes.sums import SumRate
 
 METHODS = ("exact", "independent", "approximate", "clt", "gumbel", "asymptotic", "printed", "series")
-"""From the most accurate to the least."""
+"""The names of our own formulas, from the most accurate to the least."""
 
 
 _OF_THE_SNR = ("outage", "rate", "coding_gain")
@@ -66,7 +66,8 @@ def formula(
 
     The method takes a link, and ``rho`` where the quantity depends on it. Every parameter is one number,
     except that the link may hold several powers. It raises :class:`NoFormulaError` where it does not apply,
-    and is refused outside the paper's channel model unless ``any_channel`` is set.
+    and is refused outside the paper's channel model unless ``any_channel`` is set. ``method`` is any name
+    that you like, by which the formula is then asked for.
     """
 
     def register(function: _F) -> _F:
@@ -162,7 +163,7 @@ class Scheme(Parameters, ABC):
     @classmethod
     @functools.cache
     def formulas(cls, quantity: str) -> dict[str, Formula]:
-        """The formulas for a quantity by method, the most accurate first.
+        """The formulas for a quantity by method: ours from the most accurate down, and then a reader's own.
 
         A subclass that brings its own SNR inherits none that would ignore it.
         """
@@ -175,7 +176,7 @@ class Scheme(Parameters, ABC):
             parent_has_plain_snr = getattr(owner.__mro__[1], "snr", None) is Scheme.snr
             if quantity in _OF_THE_SNR and "snr" in vars(owner) and parent_has_plain_snr:
                 break
-        return {method: found[method] for method in METHODS if method in found}
+        return {method: found[method] for method in (*METHODS, *found) if method in found}
 
     @classmethod
     def _of_the_same_protocol(cls) -> Iterator[type]:

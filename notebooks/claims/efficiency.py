@@ -17,7 +17,7 @@ from claims.instruments import (
 from claims.verdicts import Check, Claim, Remark
 from irs import CT, OBF, RRC, TD, Link
 from irs.estimators.intervals import Interval
-from irs.results.labelled import interval_of, variable_of
+from irs.results.reading import interval_of
 
 LINK, TAUS = Link([4, 10, 20, 50, 100, 200, 500, 1000], [-10, 0]), [10, 20]
 AXES = {f"M from {low} to {high}": slice(low, high) for low in (4, 20) for high in (1000, 500)}
@@ -48,7 +48,8 @@ def _simulated(bench: Instruments, reading: str, cost: int) -> xr.DataArray:
     """OBF's efficiency. A larger surface scatters less, and gets fewer trials."""
     scheme = steps.read_as(reading, 500, TAUS, 0.1)
     by_size = [bench.simulate(scheme, LINK.at({"M": [M]}), cost=cost * min(M, 250)) for M in LINK.M]
-    return variable_of(irs.concat(by_size, "M"), "energy_efficiency")
+    joined: xr.Dataset = irs.concat(by_size, "M")
+    return joined["energy_efficiency"]
 
 
 def _least_ratio(top: xr.DataArray, bottom: xr.DataArray) -> Interval:

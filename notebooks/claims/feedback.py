@@ -22,7 +22,7 @@ from claims.verdicts import Check, Claim, Remark
 from irs import ACCPM, MISO, OBF, Link
 from irs.distributions import element_sums
 from irs.estimators.intervals import Interval
-from irs.results.labelled import interval_of, variable_of
+from irs.results.reading import interval_of
 
 FIG_4 = ((40, 0.1), (100, 0.05))  # tau, and the step as printed
 BLOCKS, LINK = [200, 10_000], Link(10, range(-16, 21))
@@ -39,7 +39,7 @@ def _outage(bench: Instruments, reading: str, tau: int, step: float) -> xr.DataA
     scheme = steps.read_as(reading, BLOCKS, tau, step)
     if isinstance(scheme, OBF):
         return bench.true(scheme, LINK.M, LINK.P_db)
-    return variable_of(bench.simulate(scheme, LINK, cost=20), "outage")
+    return bench.simulate(scheme, LINK, cost=20)["outage"]
 
 
 def _benchmarks(bench: Instruments) -> Claims:
@@ -47,7 +47,7 @@ def _benchmarks(bench: Instruments) -> Claims:
     over_accpm, over_miso, at_a_tenth, costs = [], [], [], []
     for tau, step in FIG_4:
         curves = {reading: _outage(bench, reading, tau, step) for reading in steps.UNITS}
-        accpm = variable_of(bench.simulate(ACCPM(BLOCKS, tau), LINK, cost=400 * tau), "outage")
+        accpm = bench.simulate(ACCPM(BLOCKS, tau), LINK, cost=400 * tau)["outage"]
         for T in BLOCKS:
             turns, radians = curves[steps.TURNS].sel(T=T), curves[steps.RADIANS].sel(T=T)
             gap = extreme(np.max, extra_power(turns, accpm.sel(T=T), outages=[0.1]))

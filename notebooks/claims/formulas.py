@@ -17,7 +17,7 @@ from claims.instruments import (
 from claims.verdicts import Check, Claim, Remark
 from irs import ATD, CT, RRC, TD, Link
 from irs.estimators.intervals import Interval
-from irs.results.labelled import interval_of
+from irs.results.reading import interval_of
 
 
 def claims(bench: Instruments) -> Claims:

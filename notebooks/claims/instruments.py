@@ -13,7 +13,7 @@ from claims.verdicts import Check, Claim, outcomes_by_case
 from irs.estimators import roots
 from irs.estimators.intervals import Interval
 from irs.inputs.values import Swept
-from irs.results.labelled import interval_of
+from irs.results.reading import interval_of
 
 OUTAGES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)  # at which curves are compared, unless the paper names a power
 CLOSE_DB = 1.0  # in power, for outage curves that are "close", "tight" or fit "very well"

@@ -25,7 +25,7 @@ from claims.verdicts import Check, Claim, Remark
 from irs import CT, RRC, TD, Link
 from irs.estimators.intervals import Interval
 from irs.inputs.values import Array
-from irs.results.labelled import interval_of, variable_of
+from irs.results.reading import interval_of
 
 THEOREMS = {"Theorem 1": "independent", "Theorem 2": "clt"}
 
@@ -236,7 +236,7 @@ def _long_blocks(bench: Instruments) -> Claims:
         for fewer, more in itertools.pairwise(rotations)
     ]
     gaps = [extra_power(true.sel(T=T), coherent, [1e-3]).value.item() for T in rotations[1:]]
-    repeated = variable_of(bench.simulate(_Repeated(3), link, cost=5), "outage")
+    repeated = bench.simulate(_Repeated(3), link, cost=5)["outage"]
     cost = extra_power(repeated, true.sel(T=3), OUTAGES[:3]).value
     return {
         "C14a": Claim(

@@ -23,7 +23,7 @@ from claims.instruments import (
 from claims.verdicts import Check, Claim, Remark
 from irs import ATD, CT, TD, Link
 from irs.estimators.intervals import Interval
-from irs.results.labelled import interval_of
+from irs.results.reading import interval_of
 
 FIG_6_M, FIG_6_N, FIG_6_P_DB = [60, 120, 180, 240, 300], [2, 3, 4, 5, 6, 10, 12], -10
 NO_SIZE = "The text names no M for Fig. 6, so we try the multiples of 60 up to 300, with N from 2 to 12."

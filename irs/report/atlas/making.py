@@ -17,9 +17,9 @@ from irs.estimators.parallel.remote import computing_code
 from irs.model.link import Link
 from irs.paid import comparison, table
 from irs.paid.protocols import USUAL
-from irs.questions.sweep import meaning_of
 from irs.report.atlas.cells import Cell
-from irs.results.labelled import as_table
+from irs.results.meanings import meaning_of
+from irs.results.reading import as_table
 
 Rows = dict[str, list[float]]
 """Each variable of a comparison, for each scheme."""

@@ -14,9 +14,9 @@ from irs.model.link import Link
 from irs.paid import comparison, entrants, table
 from irs.paid.protocols import USUAL
 from irs.paid.table import Row
-from irs.questions.sweep import meaning_of
 from irs.report.atlas.cells import CONDITIONS, SHARES, Cell
 from irs.results.joining import concat
+from irs.results.meanings import meaning_of
 
 PATH = Path(__file__).with_name("atlas.nc")
 TUNING_DB = 0.3  # by which two seeds' values may differ in the power that they need, beside their intervals

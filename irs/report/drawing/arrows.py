@@ -4,27 +4,29 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Circle
 
 from irs.inputs.values import Array
 from irs.report.drawing import palette
-from irs.report.drawing.style import Data, Entries, Layout, Style
+from irs.report.drawing.style import Style
+from irs.report.layout import Arrows
 
 TITLE, LEAST_WIDTH, MARGIN = 0.48, 1.55, 0.12  # inches
 HEIGHT_OF_A_VIEW = 1.05  # inches, on average, that the whole picture may take
 
 
-def height(data: Data, panel: Layout, width: float) -> float:
+def height(data: xr.Dataset, panel: Arrows, width: float) -> float:
     """That of the whole picture, in inches."""
-    return _arrange(_bounds(_paths(data), panel["radius"]), width)[2]
+    return _arrange(_bounds(_paths(data), panel.radius), width)[2]
 
 
-def draw(area: SubFigure, data: Data, panel: Layout, style: Style) -> Entries:
+def draw(area: Figure | SubFigure, data: xr.Dataset, panel: Arrows, style: Style) -> None:
     """Each view in axes of its own."""
     paths, width = _paths(data), area.bbox.width / area.dpi
-    bounds = _bounds(paths, panel["radius"])
+    bounds = _bounds(paths, panel.radius)
     scale, boxes, total_height = _arrange(bounds, width)
     for i, (left, top, box_width, box_height) in enumerate(boxes):
         bottom = total_height - top - box_height
@@ -33,9 +35,8 @@ def draw(area: SubFigure, data: Data, panel: Layout, style: Style) -> Entries:
         )
         centre, half = bounds[i].mean(axis=1), np.array([box_width, box_height]) / scale / 2
         axes.set(xlim=centre[0] + half[0] * np.array([-1, 1]), ylim=centre[1] + half[1] * np.array([-1, 1]))
-        _draw_view(axes, paths[i], panel["radius"], style.ink(panel["colours"][i]), style.ink("#333333"))
+        _draw_view(axes, paths[i], panel.radius, style.ink(panel.colours[i]), style.ink("#333333"))
         axes.set_title(f"{data['view'].values[i]}\ngain {abs(paths[i].sum()) ** 2:.3g}", fontsize=11, pad=2)
-    return {}
 
 
 def _draw_view(axes: Axes, steps: Array, radius: float, colour: str, ink: str) -> None:
@@ -58,7 +59,7 @@ def _draw_view(axes: Axes, steps: Array, radius: float, colour: str, ink: str) -
     axes.axis("off")
 
 
-def _paths(data: Data) -> Array:
+def _paths(data: xr.Dataset) -> Array:
     return np.asarray(data["path_real"].values + 1j * data["path_imag"].values)
 
 

@@ -1,8 +1,8 @@
 """A whole figure: where its panels stand, and their legends."""
 
-import json
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -10,150 +10,194 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from irs.inputs.errors import ParameterError
-from irs.report.drawing import arrows, curves, diagrams, rankings
-from irs.report.drawing.style import BOOK, Data, Entries, Layout, Style, inches
+from irs.report import layout
+from irs.report.drawing import arrows, curves, diagrams, legends, rankings, stored, words
+from irs.report.drawing.plots import Plot
+from irs.report.drawing.style import BOOK, MARGINS, Entries, Style, inches
 
-DIAGRAMS: dict[str, Callable[[Axes, Data, Layout, Style], Entries]] = {
-    "dots": diagrams.dots,
-    "map": diagrams.numbers,
-    "table": diagrams.table,
-    "winners": diagrams.coloured_names,
-    "ranking": rankings.ranking,
-    "uses": rankings.uses,
-    "leaders": rankings.map_of_leaders,
+Area = Figure | SubFigure
+DIAGRAMS: dict[type, Callable[[Axes, xr.Dataset, Any, Style], None]] = {
+    layout.Dots: diagrams.dots,
+    layout.Map: diagrams.numbers,
+    layout.Table: diagrams.table,
+    layout.Winners: diagrams.coloured_names,
+    layout.Ranking: rankings.ranking,
+    layout.Uses: rankings.uses,
+    layout.Leaders: rankings.map_of_leaders,
 }
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Plots that share their vertical scale. They stand in pairs, unless they are ``stacked`` or in print."""
+
+    plots: list[Plot]
+    stacked: bool = False
+
+    def shape(self, style: Style) -> tuple[int, int]:
+        """The rows and the columns of their axes."""
+        columns = 1 if self.stacked or style.for_print else min(len(self.plots), 2)
+        return math.ceil(len(self.plots) / columns), columns
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A panel that has no curves, with the dataset that it draws."""
+
+    data: xr.Dataset
+    panel: layout.Diagram
+
+
+Block = Plots | Diagram
+"""What takes the whole width of a figure."""
 
 
 def draw(dataset: xr.Dataset, canvas: Callable[..., Figure] = Figure) -> Figure:
     """The matplotlib figure that a saved dataset describes."""
-    return render(*stored(dataset), BOOK, canvas)
+    return render(blocks_of(dataset), BOOK, canvas)
 
 
-def panels_of(dataset: xr.Dataset) -> list[Layout]:
-    """Those that a dataset describes."""
-    return list(json.loads(dataset.attrs.get("layout", "[]")))
-
-
-def stored(dataset: xr.Dataset) -> tuple[Data, list[Layout]]:
-    """A saved dataset, or a selection from it, with the panels and series that it still holds."""
-
-    def holds(part: Layout) -> bool:
-        where = [(dataset[dim], value) for dim, value in part.get("where", {}).items() if dim in dataset]
-        return part.get("name", "") in ("", *dataset) and all((held == value).any() for held, value in where)
-
-    panels = list(filter(holds, panels_of(dataset)))
-    for panel in (panel for panel in panels if "series" in panel):
-        trials = {"trials": dataset.attrs.get("trials", 100)}
-        panel["series"] = [trials | entry for entry in panel["series"] if holds(entry)]
-    axes = {"scheme", "view", *(panel.get(axis) for panel in panels for axis in "xy")}
-    selected = [name for name, coord in dataset.coords.items() if name in axes and not coord.ndim]
-    if not (panels := [panel for panel in panels if panel.get("series") != []]):
-        raise ParameterError("This selection holds none of the figure's curves. Plot its variables instead.")
-    return dataset.expand_dims(selected) if selected else dataset, panels
-
-
-def render(data: Data, panels: Sequence[Layout], style: Style, canvas: Callable[..., Figure]) -> Figure:
-    """A new figure with the panels from top to bottom. Curves that stand beside each other share a row."""
-    groups: list[list[Layout]] = []
+def blocks_of(dataset: xr.Dataset) -> list[Block]:
+    """A saved dataset's panels from top to bottom. Curves that stand beside each other form one block."""
+    data, panels = stored.held(dataset)
+    blocks: list[Block] = []
     for panel in panels:
-        if panel.get("beside") and groups and groups[-1][0]["kind"] == "curves":
-            groups[-1].append(panel)
+        if not isinstance(panel, layout.Curves):
+            blocks.append(Diagram(data, panel))
+        elif panel.beside and blocks and isinstance(blocks[-1], Plots):
+            blocks[-1].plots.extend(stored.plots_of(data, panel))
         else:
-            groups.append([panel])
-    heights = [_height(data, group, style) for group in groups]
+            blocks.append(Plots(list(stored.plots_of(data, panel)), panel.stacked))
+    return blocks
+
+
+def render(blocks: Sequence[Block], style: Style, canvas: Callable[..., Figure]) -> Figure:
+    """A new figure with the blocks from top to bottom."""
+    heights = [_height(block, style) for block in blocks]
     figure = canvas(figsize=(style.width, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(groups), height_ratios=heights, left=0, right=1, bottom=0, top=1)
-    for place, group in enumerate(groups):
-        area = figure.add_subfigure(grid[place])
-        entries = _draw_group(area, data, group, style)
-        style.typeset(area)
-        if group[0].get("legend_inside") and not style.for_print:
-            legend_inside(area.axes[0], entries)
-        elif entries:
-            heights[place] += _legend_below(area, entries, style)
-        if style.for_print and group[0]["kind"] in ("map", "leaders"):
-            heights[place] += diagrams.fit_cells(area.axes[0])
-    grid.set_height_ratios(heights)
+    if len(blocks) == 1 and isinstance(blocks[0], Plots):
+        heights[0] += _draw_block(figure, blocks[0], style)
+    else:
+        grid = figure.add_gridspec(len(blocks), height_ratios=heights, left=0, right=1, bottom=0, top=1)
+        areas = [figure.add_subfigure(grid[place]) for place in range(len(blocks))]
+        for place, area in enumerate(areas):
+            heights[place] += _draw_block(area, blocks[place], style)
+        grid.set_height_ratios(heights)
     figure.set_figheight(sum(heights))
     return figure
 
 
-def render_into(axes: Axes, data: Data, panel: Layout) -> None:
-    """One panel on the caller's axes, whose legend keeps what it has."""
-    earlier = legend_of(axes)
-    if panel["kind"] == "curves":
-        legend_inside(axes, earlier | curves.draw([(axes, curves.Facet(panel, {}, ""))], data, BOOK))
-    else:
-        DIAGRAMS[panel["kind"]](axes, data, panel, BOOK)
+def render_into(given: Sequence[Axes], blocks: Sequence[Block], style: Style) -> None:
+    """Draw each plot or diagram on one of the caller's axes, whose legend keeps what it has."""
+    parts = [part for block in blocks for part in (block.plots if isinstance(block, Plots) else [block])]
+    if any(isinstance(part, Diagram) and isinstance(part.panel, layout.Arrows) for part in parts):
+        raise ParameterError("A picture of arrows lays out its own axes. Leave out ax.")
+    if len(parts) != len(given):
+        titles = (
+            words.joined(one.ylabel, one.title) if isinstance(one, Plot) else one.panel.kind for one in parts
+        )
+        raise ParameterError(
+            f"One ax takes one quantity or panel. Give a list of {len(parts)} as ax, one for each of these: "
+            f"{'; '.join(titles)}."
+        )
+    for axes, part in zip(given, parts, strict=True):
+        fitted = replace(style, width=inches(axes)[0] + MARGINS, label_size=None)
+        if isinstance(part, Plot):
+            part = _beside_earlier_curves(axes, part, style)
+            curves.draw([(axes, part)], fitted, 72 * max(inches(axes)[0], 1))
+        else:
+            DIAGRAMS[type(part.panel)](axes, part.data, part.panel, fitted)
+        fitted.typeset(axes)
+        if entries := legends.of_axes(axes):
+            title = style.says(part.shared) if isinstance(part, Plot) else ""
+            legends.where_there_is_room(axes, entries, title, fitted, is_ours=False)
 
 
-def legend_of(axes: Axes) -> Entries:
-    """The entries of the curves that the axes hold already."""
-    if (legend := axes.get_legend()) is None:
-        handles, names = axes.get_legend_handles_labels()
-        return dict(zip(names, handles, strict=True))
-    return {text.get_text(): h for text, h in zip(legend.get_texts(), legend.legend_handles, strict=True)}
+def _beside_earlier_curves(axes: Axes, plot: Plot, style: Style) -> Plot:
+    """The title of a legend holds only for the curves of one call. With others, each label says it again."""
+    if not legends.of_axes(axes):
+        return plot
+    for line in curves.lines_of(axes):
+        if line.shared and not str(line.get_label()).startswith("_"):
+            line.set_label(words.joined(str(line.get_label()), style.says(line.shared)))
+        line.shared = ""
+    named = [replace(curve, name=words.joined(curve.name, plot.shared)) for curve in plot.curves]
+    return replace(plot, curves=named, shared="")
 
 
-def legend_inside(axes: Axes, entries: Entries) -> None:
-    """Where it covers least."""
-    axes.legend(entries.values(), entries, fontsize=9, ncols=2 if len(entries) > 8 else 1, framealpha=1)
+def _draw_block(area: Area, block: Block, style: Style) -> float:
+    """Draw a block with its legend, and give the inches that it needs beyond its usual height."""
+    if isinstance(block, Plots):
+        return _draw_plots(area, block, style)
+    if isinstance(block.panel, layout.Arrows):
+        arrows.draw(area, block.data, block.panel, style)
+        style.typeset(area)
+        return 0.0
+    axes = area.subplots(subplot_kw=style.axes)
+    DIAGRAMS[type(block.panel)](axes, block.data, block.panel, style)
+    style.typeset(area)
+    entries = legends.of_axes(axes)
+    extra = legends.below(axes, entries, "", style) if entries else 0.0
+    if style.for_print and isinstance(block.panel, layout.Map | layout.Leaders):
+        extra += diagrams.fit_cells(axes)
+    return extra if style.for_print else 0.0
 
 
-def _draw_group(area: SubFigure, data: Data, group: Sequence[Layout], style: Style) -> Entries:
-    if group[0]["kind"] == "arrows":
-        return arrows.draw(area, data, group[0], style)
-    if group[0]["kind"] != "curves":
-        return DIAGRAMS[group[0]["kind"]](area.subplots(), data, group[0], style)
-    facets, (rows, columns) = curves.facets(data, group), _shape(data, group, style)
-    grid = area.subplots(rows, columns, sharey=True, squeeze=False)
-    for axes, facet in zip(grid.flat, facets, strict=False):
-        axes.set_title(facet.title, y=1, fontsize=11 if columns == 1 else 10.5)
-    size = (365, 205) if columns == 1 else (182, 160)
-    entries = curves.draw(list(zip(grid.flat, facets, strict=False)), data, style, size)
+def _draw_plots(area: Area, block: Plots, style: Style) -> float:
+    rows, columns = block.shape(style)
+    grid = area.subplots(rows, columns, sharey=True, squeeze=False, subplot_kw=style.axes)
+    cells = list(zip(grid.flat, block.plots, strict=False))
+    size = (365, 205) if columns == 1 else (182, 160)  # the least that the axes get, in points
+    curves.draw(cells, style, size[0])
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
-    for axes in grid.flat[len(facets) :]:
+    for axes in grid.flat[len(cells) :]:
         axes.remove()
-    return entries
-
-
-def _shape(data: Data, group: Sequence[Layout], style: Style) -> tuple[int, int]:
-    """The rows and the columns of a group's axes. Those that are to be compared stand in pairs."""
-    count = len(curves.facets(data, group))
-    columns = 1 if group[0].get("stacked") or style.for_print else min(count, 2)
-    return math.ceil(count / columns), columns
-
-
-def _height(data: Data, group: Sequence[Layout], style: Style) -> float:
-    """In inches. That of the book has room for a legend, and that for print grows by its own."""
-    panel, kind = group[0], group[0]["kind"]
-    if kind == "arrows":
-        return arrows.height(data, panel, style.width)
-    if kind == "table":
-        return (0.3 if style.for_print else 0.4) * (len(data[panel["names"][0]]) + 1)
-    if kind == "dots":
-        rows = len(data[panel["x"]])
-        return 0.7 + 0.36 * rows if style.for_print else 1.5 + 0.42 * rows
-    if kind == "curves":
-        rows, columns = _shape(data, group, style)
-        if style.for_print:
-            return sum(2.53 if facet.title else 2.35 for facet in curves.facets(data, group))
-        return rows * (3.5 if columns == 1 else 2.9) + 0.6
+    style.typeset(area)
     if style.for_print:
-        return 0.8 + diagrams.ROW * max(len(data[panel.get("y", "scheme")]), 5)  # the y label needs five
-    return 4.0 if kind == "winners" else 3.5
+        return _legends_for_print(cells, style)
+    (last, plot), entries = cells[-1], Entries()
+    if not all(curve.part for curve in plot.curves):
+        return legends.where_there_is_room(last, legends.of_axes(last), style.says(plot.shared), style, True)
+    for axes, plot in cells:
+        axes.title.set_fontsize(11 if columns == 1 else 10.5)
+        entries |= legends.split_into_factors(axes, style, size if plot.inline else None)
+    if entries and columns == 1:
+        legends.below(last, entries, "", style)
+    elif entries:  # wider than either of the axes, so it belongs to neither
+        legends.in_columns(area.legend, entries, style, style.width - 0.1, loc="outside lower center")
+    return 0.0
 
 
-def _legend_below(area: SubFigure, entries: Entries, style: Style) -> float:
-    """In as many columns as fit. Gives the inches that it needs in addition."""
-    names = [style.wrap(name, style.width - 0.7) for name in entries]
-    place: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
-    for columns in (4, 3, 2, 1):
-        legend = area.legend(list(entries.values()), names, ncols=columns, **place, **style.legend)
-        style.typeset(legend)
-        width, height = inches(legend)
-        if width < style.width - 0.1 or columns == 1:
-            break
-        legend.remove()
-    return height + 0.08 if style.for_print else 0.0
+def _legends_for_print(cells: Sequence[tuple[Axes, Plot]], style: Style) -> float:
+    """One legend under the last axes if it can serve them all, or else one under each. Gives their inches."""
+    own = [legends.of_axes(axes) for axes, _ in cells]
+    if legends.are_alike(own):
+        own = [{}] * (len(cells) - 1) + [{name: key for entries in own for name, key in entries.items()}]
+    heights = [
+        legends.below(axes, entries, style.says(plot.shared), style)
+        for (axes, plot), entries in zip(cells, own, strict=True)
+        if entries
+    ]
+    return sum(heights)
+
+
+def _height(block: Block, style: Style) -> float:
+    """A block's usual height in inches. The book's has room for a legend, and in print it grows by one."""
+    if isinstance(block, Plots):
+        rows, columns = block.shape(style)
+        if style.for_print:
+            return sum(2.53 if plot.title else 2.35 for plot in block.plots)
+        return rows * (3.5 if columns == 1 else 2.9) + 0.6
+    data, panel = block.data, block.panel
+    if isinstance(panel, layout.Arrows):
+        return arrows.height(data, panel, style.width)
+    if isinstance(panel, layout.Table):
+        return (0.3 if style.for_print else 0.4) * (len(data[panel.names[0]]) + 1)
+    if isinstance(panel, layout.Dots):
+        rows = len(data[panel.x])
+        return 0.7 + 0.36 * rows if style.for_print else 1.5 + 0.42 * rows
+    if style.for_print:
+        rows = len(data["scheme" if isinstance(panel, layout.Ranking | layout.Uses) else panel.y])
+        return 0.8 + diagrams.ROW * max(rows, 5)  # the y label needs five
+    return 4.0 if isinstance(panel, layout.Winners) else 3.5

@@ -5,62 +5,68 @@ import textwrap
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib import colors
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from irs.inputs.errors import ParameterError
-from irs.report.drawing import curves, palette
-from irs.report.drawing.style import Data, Entries, Layout, Style, axis_label, inches
+from irs.report import layout
+from irs.report.drawing import looks, palette, stored
+from irs.report.drawing.plots import points
+from irs.report.drawing.style import Style, inches
+from irs.report.drawing.words import axis_label, literal
 from irs.report.tables import cell_text, heading
 
 GRID_WIDTH, ROW, GAP = 2.95, 0.2, 0.02  # inches in print: of a map, of its rows, and around a cell's text
 
 
-def dots(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
+def dots(axes: Axes, data: xr.Dataset, panel: layout.Dots, style: Style) -> None:
     """A row for each name, and in it a marker for each series, with its interval."""
-    names, entries = data[panel["x"]].values, {}
-    offsets = np.linspace(-0.27, 0.27, len(panel["series"]))  # so that equal values do not hide each other
-    for entry, offset, marker in zip(panel["series"], offsets, itertools.cycle(palette.MARKERS)):
-        value, low, high = curves.interval(data, entry["name"], {})
-        rows, colour = np.arange(len(names)) + offset, style.ink(entry["colour"])
-        size = 4 if style.for_print else 5.5
-        axes.hlines(rows, low, high, color=colour, linewidth=1)
-        (entries[entry["label"]],) = axes.plot(value, rows, marker, color=colour, markersize=size)
+    names = [style.says(literal(name)) for name in data[panel.x].values]
+    offsets = np.linspace(-0.27, 0.27, len(panel.series))  # so that equal values do not hide each other
+    schemes = [stored.scheme_of(series, data[series.name].attrs.get("scheme", "")) for series in panel.series]
+    markers = looks.print_markers(schemes) if style.for_print else itertools.cycle(palette.MARKERS)
+    for series, offset, marker in zip(panel.series, offsets, markers, strict=False):
+        rows, (value, low, high) = points(stored.selected(data, series.name, {}), data[panel.x].astype(str))
+        colour, label = style.ink(series.colour), style.says(stored.label_of(series))
+        axes.hlines(rows + offset, low, high, color=colour, linewidth=1)
+        look: dict[str, Any] = {"marker": marker, "markersize": 4 if style.for_print else 5.5}
+        axes.plot(value, rows + offset, linestyle="none", color=colour, label=label, **look)
     for row in range(0, len(names), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=palette.faint("grey", 0.1), linewidth=0, zorder=0)
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(left=False)
-    axes.set_xlabel(panel["label"], fontsize=11)
-    axes.set_title(panel["title"], fontsize=11)
+    axes.set_xlabel(panel.label, fontsize=11)
+    axes.set_title(style.says(panel.title), fontsize=11)
     axes.grid(axis="x", color=palette.grid_colour())
     axes.spines[["top", "right", "left"]].set_visible(False)
-    return entries
 
 
-def coloured_names(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
+def coloured_names(axes: Axes, data: xr.Dataset, panel: layout.Winners, style: Style) -> None:
     """A grid of cells in the colours of the schemes that they name."""
     if style.for_print:
         raise ParameterError("This map names its schemes by colour alone. Make it anew with irs.compare.")
-    cells = data[panel["name"]].sortby(panel["x"]).transpose(panel["y"], panel["x"])
-    names, x = cells.values.astype(str), cells[panel["x"]].values
+    cells = data[panel.name].sortby(panel.x).transpose(panel.y, panel.x)
+    names, x = cells.values.astype(str), cells[panel.x].values
     colours = {name: "#EEEEEE" if name == "none" else palette.colour(name) for name in np.unique(names)}
     pixels = [[colors.to_rgb(colours[name]) for name in row] for row in names]
     axes.pcolormesh(x, np.arange(len(names)), np.array(pixels), shading="nearest", rasterized=True)
-    axes.set_yticks(range(len(names)), map(cell_text, cells[panel["y"]].values))
-    axes.set_xlabel(axis_label(cells[panel["x"]]), fontsize=11)
-    axes.set_ylabel(axis_label(cells[panel["y"]]), fontsize=11)
-    axes.set_title(panel["label"], fontsize=11)
-    return {name: Patch(facecolor=colour) for name, colour in colours.items()}
+    axes.set_yticks(range(len(names)), map(cell_text, cells[panel.y].values))
+    axes.set_xlabel(axis_label(cells[panel.x]), fontsize=11)
+    axes.set_ylabel(axis_label(cells[panel.y]), fontsize=11)
+    axes.set_title(panel.label, fontsize=11)
+    for name, colour in colours.items():
+        axes.fill([], [], facecolor=colour, label=style.says(literal(name)))
 
 
-def numbers(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
+def numbers(axes: Axes, data: xr.Dataset, panel: layout.Map, style: Style) -> None:
     """A grid of coloured, numbered cells. A column without any value is left out."""
-    kept = data[panel["name"]].dropna(panel["x"], how="all").coords
-    parts = curves.interval(data, panel["name"], {panel["x"]: kept[panel["x"]]})
-    values, lows, highs = (part.transpose(panel["y"], panel["x"]).values for part in parts)
-    norm = colors.LogNorm() if panel["log"] else colors.Normalize()
+    kept = data[panel.name].dropna(panel.x, how="all")
+    quantity = stored.selected(data, panel.name, {panel.x: kept[panel.x]})
+    parts = (quantity.values, *(quantity.ends or [quantity.values] * 2))
+    values, lows, highs = (part.transpose(panel.y, panel.x).values for part in parts)
+    norm = colors.LogNorm() if panel.log else colors.Normalize()
     colours = colors.LinearSegmentedColormap.from_list("", ["0.3", "0.95"]) if style.for_print else "cividis"
     image = axes.imshow(values, origin="lower", aspect="auto", cmap=colours, norm=norm)
     for (row, column), value in np.ndenumerate(values):
@@ -69,16 +75,15 @@ def numbers(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
         ink = "black" if norm(value) > 0.55 else "white"
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=9.5)
     label_grid(axes, kept, panel)
-    axes.set_title(panel["label"], fontsize=11)
+    axes.set_title(panel.label, fontsize=11)
     if not style.for_print:
         axes.figure.colorbar(image, ax=axes)
-    return {}
 
 
-def label_grid(axes: Axes, data: Data, panel: Layout) -> None:
+def label_grid(axes: Axes, data: xr.Dataset | xr.DataArray, panel: layout.Map | layout.Leaders) -> None:
     """Give a map's columns and rows their values."""
-    for axis, coord in ((axes.xaxis, data[panel["x"]]), (axes.yaxis, data[panel["y"]])):
-        axis.set_ticks(range(len(coord)), map(cell_text, coord.values))
+    for axis, coord in ((axes.xaxis, data[panel.x]), (axes.yaxis, data[panel.y])):
+        axis.set_ticks(range(len(coord)), [literal(cell_text(value)) for value in coord.values])
         axis.set_label_text(axis_label(coord), fontsize=11)
 
 
@@ -100,11 +105,13 @@ def fit_cells(axes: Axes) -> float:
     return rows * max(height + 3 * GAP - ROW, 0)
 
 
-def table(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
+def table(axes: Axes, data: xr.Dataset, panel: layout.Table, style: Style) -> None:
     """A column for each variable."""
-    columns = [data[data[panel["names"][0]].dims[0]], *(data[name] for name in panel["names"])]
+    columns = [data[data[panel.names[0]].dims[0]], *(data[name] for name in panel.names)]
     rows = [list(map(heading, columns))]
-    rows += [[cell_text(value) for value in row] for row in zip(*(c.values for c in columns), strict=True)]
+    rows += [
+        [literal(cell_text(one)) for one in row] for row in zip(*(c.values for c in columns), strict=True)
+    ]
     axes.axis("off")
     needs = np.array(
         [max(*map(len, column[1:]), len(column[0]) / 2) + 3 for column in zip(*rows, strict=True)]
@@ -117,4 +124,3 @@ def table(axes: Axes, data: Data, panel: Layout, style: Style) -> Entries:
     drawn.set_fontsize(8)
     for cell in drawn.get_celld().values():  # they are white with black edges in any style
         cell.set(facecolor="none", edgecolor=cell.get_text().get_color())
-    return {}

@@ -1,8 +1,8 @@
 """How each scheme looks. The colours are Okabe and Ito's, for colour-blind readers."""
 
 import colorsys
+import re
 import zlib
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -26,33 +26,14 @@ COLOURS = {
 OWN = ("#8C510A", "#117733", "#AA4499", "#44AA99", "#CC3311", "#6699CC", "#997700")
 NEUTRAL = "#777777"
 MARKERS = "os^Dv<>ph"
-PRINT_ORDER = (
-    "RRC",
-    "CT",
-    "TD",
-    "ATD",
-    "OBF",
-    "RandomMax",
-    "Conventional",
-    "Fixed",
-    "Sweep",
-    "MISO",
-    "ACCPM",
-    "TDRRC",
-    "CSM",
-)
-PRINT_MARKERS = "os^Dv><p*dPhXH"
-PRINT_DASHES = (
-    *((), (4, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (9, 2.5), (5, 1.5, 1, 1.5, 1, 1.5), (2, 3)),
-    *((8, 1.5, 3, 1.5), (2.5, 1), (12, 2, 1, 2), (4, 4), (4, 1, 4, 4), (1, 1, 1, 3), (1, 1, 1, 1, 1, 3)),
-)
-RESERVED = 9  # the first so many of those looks serve their own scheme, and others only in a crowded figure
 
 
 def colour(name: str) -> str:
-    """A scheme's colour, a colour given as #rrggbb, or grey. A reader's class gets one by its name."""
+    """A scheme's colour, any colour of matplotlib, or grey. A reader's class gets one by its name."""
     if name in COLOURS or name.startswith("#"):
         return COLOURS.get(name, name)
+    if colors.is_color_like(name) and not name.istitle() or re.fullmatch(r"C\d", name):  # Gold is a class
+        return colors.to_hex(name)
     is_a_class = name[:1].isupper() and name.isidentifier() and name != "Conventional"
     return OWN[zlib.crc32(name.encode()) % len(OWN)] if is_a_class else NEUTRAL
 
@@ -86,27 +67,5 @@ def faint(name: Any, share: float) -> str:
 
 
 def grid_colour() -> str:
-    """A faint one."""
-    return faint(matplotlib.rcParams["grid.color"], 0.3)
-
-
-def print_looks(schemes: Mapping[str, str]) -> dict[str, tuple[Any, str]]:
-    """The dashes and the marker of each curve, given its scheme.
-
-    A scheme's first curve looks the same in every figure. A reader's scheme gets its look by its name.
-    """
-    count = len(PRINT_MARKERS)
-    spare = [*range(RESERVED, count), *reversed(range(RESERVED))]
-    firsts = {scheme: curve for curve, scheme in reversed(list(schemes.items()))}
-    numbers = {curve: PRINT_ORDER.index(scheme) for scheme, curve in firsts.items() if scheme in PRINT_ORDER}
-    for curve in sorted(schemes, key=lambda curve: curve not in firsts.values() or schemes[curve] == ""):
-        if curve not in numbers:
-            own = [RESERVED + zlib.crc32(schemes[curve].encode()) % (count - RESERVED)]
-            wanted = [*own, *spare] if firsts[schemes[curve]] == curve else spare
-            numbers[curve] = next((n for n in wanted if n not in numbers.values()), len(numbers))
-    # Beyond the last look, the markers shift against the dashes.
-    dashes = {curve: PRINT_DASHES[number % count] for curve, number in numbers.items()}
-    return {
-        curve: ((0, dashes[curve]) if dashes[curve] else "solid", PRINT_MARKERS[(n + n // count) % count])
-        for curve, n in numbers.items()
-    }
+    """The colour of the grid: that of the user's style if the style has a grid, and otherwise a faint one."""
+    return faint(matplotlib.rcParams["grid.color"], 1 if matplotlib.rcParams["axes.grid"] else 0.3)
