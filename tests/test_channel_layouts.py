@@ -351,3 +351,161 @@ LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n
 def test_a_file_that_only_has_the_name_of_one_is_told_what_it_is(name, content, cause, tmp_path):
     (tmp_path / name).write_text(content)
     assert cause in refusal(tmp_path / name)
+
+
+DIRECT = rayleigh(40, 1, seed=1, gain=1e-5)[0]
+DIRECT_DB = 10 * np.log10(np.mean(abs(DIRECT) ** 2))
+
+
+def in_struct_73(path, **arrays):
+    matlab_73(path, **{f"ch/{name}": values for name, values in arrays.items()})
+
+
+def in_dotted_columns(path, h, g, direct):
+    frame(h, g).assign(direct=direct).add_prefix("ch.").to_csv(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.mat", FORMATS["struct.mat"][1]),
+        ("v73.mat", in_struct_73),
+        ("a.h5", plain_hdf5),
+        ("a.csv", in_dotted_columns),
+    ],
+)
+def test_the_direct_path_is_found_beside_the_hops(name, write, tmp_path):
+    write(path := tmp_path / name, h=H, g=G, direct=DIRECT)
+    assert Link.from_file(path, "ch.h", "ch.g", M=6).direct_db == pytest.approx(DIRECT_DB)
+    assert Link.from_file(path, "ch.h", "ch.g", None, M=6).direct_db is None
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"run": {"bs": {"h": H, "Direct": DIRECT}, "ue": {"g": G}}},
+        {"run": {"bs": {"h": H}, "ue": {"g": G, "direct": DIRECT}}},
+        {"run": {"bs": {"h": H}, "ue": {"g": G}, "direct": DIRECT}, "other": {"direct": 2 * DIRECT}},
+        {"run": {"bs": {"h": H}, "ue": {"g": G}}, "direct": DIRECT},
+    ],
+)
+def test_the_direct_path_is_found_in_any_struct_around_a_hop(arrays, tmp_path):
+    io.savemat(path := tmp_path / "a.mat", arrays)
+    assert Link.from_file(path, "run.bs.h", "run.ue.g", M=6).direct_db == pytest.approx(DIRECT_DB)
+
+
+def test_of_two_direct_paths_the_reader_chooses(tmp_path):
+    io.savemat(path := tmp_path / "a.mat", {"ch": {"h": H, "g": G, "direct": DIRECT}, "direct": 10 * DIRECT})
+    assert "'ch.direct' and 'direct' could each be direct" in refusal(path, h="ch.h", g="ch.g", M=6)
+    for name, more_db in (("ch.direct", 0), ("direct", 20)):
+        assert Link.from_file(path, "ch.h", "ch.g", name, M=6).direct_db == pytest.approx(DIRECT_DB + more_db)
+
+
+@pytest.mark.parametrize("name", ["h.npz", "h.csv"])
+def test_the_direct_path_is_found_in_the_file_of_a_hop(name, tmp_path):
+    np.save(tmp_path / "g.npy", G)
+    if name == "h.npz":
+        np.savez(tmp_path / name, h=H, direct=DIRECT)
+    else:
+        frame(H, G).filter(like="h").assign(direct=DIRECT).to_csv(tmp_path / name)
+    assert Link.from_file(tmp_path, M=6).direct_db == pytest.approx(DIRECT_DB)
+
+
+def require_same(link, expected):
+    """The two links have the same rows, with the same phases."""
+    assert (link.sigma2_db, link.direct_db) == pytest.approx((expected.sigma2_db, expected.direct_db))
+    for found, meant in zip(link.fading.tables, expected.fading.tables, strict=True):
+        np.testing.assert_allclose(found, meant, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("form", ["conj({})", "conj({}[{}])", " conj( {} ) [{}]"])
+def test_conj_conjugates_any_variable(name, form, tmp_path):
+    prefix, write = FORMATS[name]
+    write(path := tmp_path / name, h=H, g=G, direct=DIRECT)
+    arrays, axes = {"h": H, "g": G, "direct": DIRECT}, {"direct": "draw, 0"}
+    for role in arrays:
+        names = {one: prefix + one for one in arrays}
+        names[role] = form.format(names[role], axes.get(role, "draw, element"))
+        expected = Link.from_channels(**arrays | {role: arrays[role].conj()})
+        require_same(Link.from_file(path, **names, M=6), expected)
+
+
+def test_conj_serves_columns_and_is_recorded(tmp_path):
+    frame(H, G).to_csv(tmp_path / "named.csv")
+    np.savetxt(tmp_path / "unnamed.csv", np.hstack([H, G]))
+    for path in tmp_path.iterdir():
+        link = Link.from_file(path, g="conj(g)", direct="conj(direct)?", M=6)
+        require_same(link, Link.from_channels(H, G.conj()))
+        assert "g=conj(g)" in irs.simulate(CT(), link, trials=2).attrs["channels_axes"]
+        assert Link.from_file(path, g="conj(g)", M=6) != Link.from_file(path, M=6)
+
+
+@pytest.mark.parametrize("name", ["g'", "g*", "-g", "np.conj(g)", "g.conj()", "conj(conj(g))"])
+def test_another_spelling_of_an_operation_is_not_taken_for_the_plain_name(name, tmp_path):
+    frame(H, G).to_csv(tmp_path / "a.csv")
+    assert "as in 'conj(g)'" in refusal(tmp_path / "a.csv", g=name)
+
+
+OCTAVE_TEXT = """\
+# Created by Octave 7.3.0, Sat Jan 02 11:35:58 2027 UTC <me@lab>
+# name: h
+# type: complex matrix
+# rows: 1
+# columns: 2
+ (-0.00073496854545055312,7.1267533871564016e-05) (0.0011266469636824173,-0.00068536431785783851)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.mat", OCTAVE_TEXT.encode()),
+        ("a.mat", b"Octave-1-L\0\1\0\0\0h\0\0\0\0\0\xff\x0e\0\0\0complex matrix" + bytes(range(200))),
+    ],
+    ids=["text", "binary"],
+)
+def test_octaves_own_formats_are_told_to_save_with_v7(name, content, tmp_path):
+    (tmp_path / name).write_bytes(content)
+    assert "In Octave, use save -v7" in refusal(tmp_path / name)
+
+
+@pytest.mark.parametrize("kind", ["soft", "hard"])
+def test_links_within_an_hdf5_file_are_followed(kind, tmp_path):
+    plain_hdf5(path := tmp_path / "a.h5", h=H, g=G, direct=DIRECT)
+    with h5py.File(path, "a") as file:
+        for name, target in {"h": "h", "g": "g", "direct": "direct", "latest": ".", "ch/again": "."}.items():
+            file[name] = h5py.SoftLink(f"/ch/{target}") if kind == "soft" else file[f"ch/{target}"]
+        file["broken"] = h5py.SoftLink("/nowhere")
+    for names in (("h", "g"), ("latest.h", "latest.again.g", "latest.direct")):
+        require_same(Link.from_file(path, *names, M=6), Link.from_channels(H, G, DIRECT))
+
+
+@pytest.mark.parametrize("kind", ["external", "through an external", "broken", "group"])
+def test_a_direct_path_that_cannot_be_read_is_not_left_out(kind, tmp_path):
+    plain_hdf5(other := tmp_path / "other.h5", direct=DIRECT)
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["h"], file["g"], file["outside"] = H, G, h5py.ExternalLink(other, "ch")
+        file["parts/re"], file["parts/im"] = DIRECT.real, DIRECT.imag
+        file["direct"] = {
+            "external": h5py.ExternalLink(other, "ch/direct"),
+            "through an external": h5py.SoftLink("/outside/direct"),
+            "broken": h5py.SoftLink("/nowhere"),
+            "group": file["parts"],
+        }[kind]
+    assert re.search("direct (links to values that are not in this file|is a group)", refusal(path, M=6))
+    require_holds(Link.from_file(path, direct=None, M=6), H * G)
+
+
+@pytest.mark.parametrize("name", ["a.npz", "v5.mat", "struct.mat", "v73.mat", "a.h5"])
+def test_an_empty_direct_path_is_none(name, tmp_path):
+    (prefix, write), path = FORMATS[name], tmp_path / name
+    if name == "v73.mat":
+        write(path, h=H, g=G)
+        with h5py.File(path, "a") as file:
+            file["direct"] = np.zeros(2, "uint64")
+            file["direct"].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_empty=np.uint8(1))
+    else:
+        write(path, h=H, g=G, direct=np.empty((0, 0)))
+    for direct in ("direct?", f"{prefix}direct"):
+        require_same(Link.from_file(path, f"{prefix}h", f"{prefix}g", direct, M=6), Link.from_channels(H, G))

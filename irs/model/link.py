@@ -258,7 +258,7 @@ class Link(Parameters):
         wanted = {role: Variable.parse(name) for role, name in names.items()}
         paths, digest = reading.read(file, wanted, _elements(link))
         spelled = ", ".join(f"{role}={name}" for role, name in names.items() if name != "direct?")
-        origin = file.name, digest, spelled if "[" in spelled else None
+        origin = file.name, digest, None if spelled == "h=h, g=g" else spelled
         made = cls(**measured.link_arguments(paths, link, *origin))
         if "ipykernel" in sys.modules or (sys.stdout and sys.stdout.isatty()):  # a pipe may carry data
             print(f"Read {made.describe()}")

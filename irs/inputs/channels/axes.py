@@ -6,7 +6,7 @@ The text is parsed, and never evaluated.
 import math
 import re
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
@@ -19,17 +19,25 @@ SYNTAX = (
 
 @dataclass(frozen=True)
 class Variable:
-    """A variable's name, any axes that were spelled, and whether a file may lack it."""
+    """A variable's name, any axes that were spelled, and whether it is optional or to be conjugated."""
 
     name: str
     axes: tuple[str | int, ...] = ()
     is_optional: bool = False
+    is_conjugated: bool = False
 
     @classmethod
     def parse(cls, text: object) -> "Variable":
-        """From text such as ``h``, ``direct?`` or ``ch.a[element, element, sum, draw]``."""
+        """The variable in text such as ``h``, ``direct?``, ``conj(g)`` or ``ch.a[element, sum, draw]``."""
         if not isinstance(text, str) or len(text) > 500:
             raise ParameterError(f"{reprlib.repr(text)} is no variable's name. Give text, such as 'h'.")
+        if call := re.fullmatch(r"conj *\(([^()]+)\) *(\[.*\]|\?)?", text.strip()):
+            return replace(cls.parse(call[1].strip() + (call[2] or "")), is_conjugated=True)
+        # Columns are matched without their punctuation, so g' would be read as a plain g.
+        if re.search(r"^-|['*]|conj\w* *\(", text):
+            raise ParameterError(
+                f"{text!r} cannot be read. The only operation is the complex conjugate, as in 'conj(g)'."
+            )
         if "[" not in text:
             return cls(text.removesuffix("?"), is_optional=text.endswith("?"))
         match = re.fullmatch(r"([^\[\]]+)\[([^\[\]]*)\]", text.strip())

@@ -59,9 +59,13 @@ def _table(role: str, given: Given, M: int | None) -> Array:
         values = np.ma.asarray(given.values)
     except (ValueError, TypeError):
         raise ParameterError(f"{role} is not a full table of numbers.") from None
+    if role == "direct" and values.dtype.kind in "iufc" and not values.size:
+        return np.zeros((1, 1))  # MATLAB scripts write direct = [] where there is no direct path
     if values.dtype.kind not in "iufc" or not values.size:
         raise ParameterError(f"{role} must hold complex gains, and has {values.size} of {values.dtype}.")
     numbers = np.asarray(np.ma.filled(values * 1.0, np.nan))
+    if given.variable.is_conjugated:
+        numbers = numbers.conj()
     if given.variable.axes:
         if ("element" in given.variable.axes) == (role == "direct"):
             raise ParameterError(

@@ -4,7 +4,7 @@ import csv
 import hashlib
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,10 +28,7 @@ def read(path: Path, wanted: Wanted, M: int | None) -> tuple[Paths, str]:
     try:
         if path.is_dir():
             files = _files_in(path, wanted)
-            given = {
-                role: _from_file(file, {role: wanted[role]}, M, alone=True) for role, file in files.items()
-            }
-            paths = hops.join({role: found[role] for role, found in given.items()}, M)
+            paths = hops.join(_from_folder(files, wanted, M), M)
         else:
             files, paths = {"": path}, hops.join(_from_file(path, wanted, M), M)
     except ParameterError as error:
@@ -55,16 +52,27 @@ def _files_in(folder: Path, wanted: Wanted) -> dict[str, Path]:
     return found
 
 
+def _from_folder(files: Mapping[str, Path], wanted: Wanted, M: int | None) -> dict[str, Given]:
+    """The variable of each file. A direct path without a file of its own may lie in that of a hop."""
+    beside = {role: variable for role, variable in wanted.items() if role not in files}
+    given: dict[str, Given] = {}
+    for role, file in files.items():
+        own = replace(wanted[role], name=file.stem, is_optional=False)
+        found = _from_file(file, {role: own} | beside, M, alone=True)
+        if twice := sorted(found.keys() & given.keys()):
+            raise ParameterError(f"Two files hold {wanted[twice[0]].name!r}. Keep it in only one.")
+        given |= found
+    return given
+
+
 def _from_file(path: Path, wanted: Wanted, M: int | None, alone: bool = False) -> dict[str, Given]:
-    """A file that holds one hop ``alone`` need not name it."""
+    """The variables in one file. A file that is for the first of them ``alone`` need not name it."""
     from scipy.io.matlab import MatReadError  # slow to import
 
     is_text = path.suffix.lower() not in arrays.ENDINGS
     limit = MAX_TEXT_BYTES if is_text else MAX_BYTES
     if not 0 < path.stat().st_size <= limit:
         raise ParameterError(f"{path.name} is empty, or larger than the limit of {limit // 2**20} MiB.")
-    if alone:
-        wanted = {role: replace(one, name=path.stem, is_optional=False) for role, one in wanted.items()}
     try:
         return _from_text(path, wanted, M, alone) if is_text else _from_arrays(path, wanted, alone)
     except ParameterError:
@@ -74,6 +82,7 @@ def _from_file(path: Path, wanted: Wanted, M: int | None, alone: bool = False) -
         EOFError,
         IndexError,
         OSError,
+        RuntimeError,
         MatReadError,
         csv.Error,
         zipfile.BadZipFile,
@@ -81,23 +90,44 @@ def _from_file(path: Path, wanted: Wanted, M: int | None, alone: bool = False) -
     ) as error:
         with path.open("rb") as stream:
             raise ParameterError(
-                f"{path.name} cannot be read: {error}. It starts with {stream.read(40)!r}. Save plain "
-                "arrays as .mat, .npz, .npy, .h5 or CSV. Pickles and workbooks are not read."
+                f"{path.name} cannot be read. It starts with {stream.read(40)!r}. Save plain arrays as .mat, "
+                ".npz, .npy, .h5 or CSV. In Octave, use save -v7, since Octave's own formats are not read. "
+                f"Pickles and workbooks are not read either. The error was: {error}."
             ) from None
 
 
 def _from_arrays(path: Path, wanted: Wanted, alone: bool) -> dict[str, Given]:
     with arrays.variables(path) as held:
-        if len(held) == 1 and (alone or path.suffix.lower() == ".npy"):
-            held |= _unnamed(next(iter(held.values())), wanted)
+        leaves = [one for one in held.values() if not one.members]
+        if len(leaves) == 1 and (alone or path.suffix.lower() == ".npy"):
+            held |= _unnamed(leaves[0], wanted)
         given = {}
         for role, variable in wanted.items():
-            if name := _find(held, variable):
+            found = [name for place in _places(variable, wanted) for name in _find(held, place)]
+            if name := _only(found, role):
                 values = held[name].load(name)
                 if held[name].matlab_class:  # MATLAB leaves out any last axes of size 1
                     values = values.reshape(values.shape + (1,) * (len(variable.axes) - values.ndim))
                 given[role] = Given(variable, values)
+            elif not variable.is_optional:
+                raise _no_variable(variable, held)
     return given
+
+
+def _places(variable: Variable, wanted: Wanted) -> list[str]:
+    """The names that a variable may have. An optional one may also lie in any struct around the others."""
+    if not variable.is_optional:
+        return [variable.name]
+    paths = [other.name.split(".") for other in wanted.values() if not other.is_optional]
+    names = [".".join([*path[:depth], variable.name]) for path in paths for depth in range(len(path))]
+    return list(dict.fromkeys([variable.name, *names]))
+
+
+def _only(found: Sequence[str], role: str) -> str:
+    """The one name that was found for a variable. It is empty if there was none."""
+    if len(names := sorted(set(found))) > 1:
+        raise ParameterError(f"{' and '.join(map(repr, names))} could each be {role}. Name one with {role}=.")
+    return names[0] if names else ""
 
 
 def _unnamed(array: Stored, wanted: Wanted) -> dict[str, Stored]:
@@ -112,42 +142,52 @@ def _unnamed(array: Stored, wanted: Wanted) -> dict[str, Stored]:
     return {}
 
 
-def _find(held: dict[str, Stored], variable: Variable) -> str:
-    """Its name in the file, in any letter case. The structs on the way to it are opened into ``held``."""
-    name, steps = "", variable.name.split(".")
+def _find(held: dict[str, Stored], name: str) -> list[str]:
+    """The variables with this name, or else with it in another letter case.
+
+    The structs and groups on the way to them are opened into ``held``.
+    """
+    matches: list[str] = []
+    steps = name.split(".")
     for depth in range(1, len(steps) + 1):
-        if name and held[name].matlab_class == "struct" and held[name].shape == (1, 1):
-            held |= arrays.fields(name, held[name])
+        for outer in matches:
+            if members := held[outer].members:
+                held |= {f"{outer}.{inner}": one for inner, one in members().items()}
         sought = ".".join(steps[:depth])
         matches = [sought] if sought in held else [key for key in held if key.lower() == sought.lower()]
-        name = matches[0] if len(matches) == 1 else ""
-    if not name and (matches or not variable.is_optional):
-        listed = ", ".join(f"{key} {one.shape} {one.matlab_class}".strip() for key, one in held.items())
-        raise ParameterError(
-            f"It has no variable {variable.name!r}. It holds: {listed[:1000] or 'nothing'}. Name yours with "
-            f"h= and g=, and give g=None if h is the whole path. A dot leads into a struct. {SYNTAX}"
-        )
-    return name
+    return matches
+
+
+def _no_variable(variable: Variable, held: Mapping[str, Stored]) -> ParameterError:
+    listed = ", ".join(f"{key} {one.shape or ''} {one.matlab_class}".strip() for key, one in held.items())
+    return ParameterError(
+        f"It has no variable {variable.name!r}. It holds: {listed[:1000] or 'nothing'}. Name yours with "
+        f"h= and g=, and give g=None if h is the whole path. A dot leads into a struct. {SYNTAX}"
+    )
 
 
 def _from_text(path: Path, wanted: Wanted, M: int | None, alone: bool) -> dict[str, Given]:
     rows = columns.rows_of(path)
-    found = columns.named(rows, [variable.name for variable in wanted.values()])
+    places = {role: _places(variable, wanted) for role, variable in wanted.items()}
+    found = columns.named(rows, [name for names in places.values() for name in names])
     header: list[str] = []
     if not found:
         header, table = columns.unnamed(rows)
         if alone:
-            return {role: Given(variable, table) for role, variable in wanted.items()}
+            role = next(iter(wanted))
+            return {role: Given(wanted[role], table)}
         if not header:
             return _side_by_side(table, wanted, M)
-    for variable in wanted.values():
-        if variable.name not in found and not variable.is_optional:
+    given = {}
+    for role, variable in wanted.items():
+        if name := _only([name for name in places[role] if name in found], role):
+            given[role] = Given(variable, *found[name])
+        elif not variable.is_optional:
             others = f" Its columns are {', '.join(header[:12])}." if header else ""
             raise ParameterError(
                 f"It has no columns for {variable.name!r}.{others} {columns.NAMING} Give other names with h= "
                 "and g=, and g=None if h is the whole path."
             )
-    given = {role: Given(one, *found[one.name]) for role, one in wanted.items() if one.name in found}
     for role, hop in given.items():
         if role != "direct" and not (hop.by_rows or hop.variable.axes or M in hop.values.shape):
             raise ParameterError(
