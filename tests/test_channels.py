@@ -15,6 +15,7 @@ from scipy import io, stats
 import irs
 from irs import CT, OBF, RRC, TD, Link
 from irs.inputs.channels import reading
+from irs.publish import project
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -308,3 +309,86 @@ def test_the_manuals_command_goes_from_a_file_to_a_figure(root, command, tmp_pat
     known = table.power.attrs
     model = irs.compare(Link(64, 0, -120, known["noise_db"]), known["block"], known["target"])
     assert ((table.power_low <= model.power_high) & (model.power_low <= table.power_high)).all()
+
+
+def four_places(seed, span_db=10):
+    """Both hops for 50 draws at each of 4 places, whose path losses lie evenly within the span."""
+    h, g = rayleigh(200, 16, seed, gain=1e-3)
+    losses_db = np.random.default_rng(seed).permutation(np.linspace(0, span_db, 4))
+    return h, g * np.repeat(10 ** (-losses_db / 20), 50)[:, None]
+
+
+def test_places_that_differ_a_little_never_pass_for_independent_rows():
+    """Neighbours correlate by about 0.3, so the rows are worth about 200 / (1 + 49 * 0.3) = 13."""
+    counts = [Link.from_channels(*four_places(seed, span_db=3)).realisations for seed in range(24)]
+    assert 13 / 2 < min(counts) and max(counts) < 13 * 2
+
+
+def test_the_order_of_the_rows_is_named_where_it_is_the_cause():
+    link = Link.from_channels(*four_places(0), noise_db=-120)
+    cause = "The order of the 200 rows makes them count as .*all_places=True"
+    assert re.search(cause, link.describe())
+    with pytest.raises(irs.OutOfReachError, match=cause):
+        irs.required_power(CT(), link, 0.1)
+    with pytest.warns(irs.PrecisionWarning, match=cause):
+        irs.simulate_rare(CT(), link)
+    assert "order" not in Link.from_channels(*rayleigh(200, 4)).describe()
+    assert "some of them repeat" in Link.from_channels(*rayleigh(20, 4)[:, [0, *range(20)]]).describe()
+
+
+def test_all_places_counts_every_draw_and_is_recorded(tmp_path):
+    for seed in range(8):
+        assert Link.from_channels(*four_places(seed), all_places=True).realisations == 200
+    h, g = four_places(0)
+    assert Link.from_channels(h.repeat(3, axis=0), g.repeat(3, axis=0), all_places=True).realisations == 200
+    np.savez(tmp_path / "a.npz", h=h, g=g)
+    link = Link.from_file(tmp_path / "a.npz", M=16, all_places=True)
+    assert irs.simulate(CT(), link, trials=2).attrs["channels_all_places"] == 1
+    assert "channels_all_places" not in irs.simulate(CT(), Link.from_channels(h, g), trials=2).attrs
+    # A comparison takes the differences between these parts for the doubt that the sample leaves.
+    first, second = (part.tables[0][0].mean() for part in link.fading.parts(2))
+    assert first / second == pytest.approx(1, abs=0.2)
+    with pytest.raises(irs.ParameterError, match="all_places must be a bool"):
+        Link.from_channels(h, g, all_places="no")
+
+
+def test_the_interval_for_all_places_holds_for_those_places():
+    places = [Link(16, -20, -120 - loss_db, -120) for loss_db in np.linspace(0, 10, 4)]
+    true = np.mean([irs.outage(CT(), place).item() for place in places])
+    links = [Link.from_channels(*four_places(s), all_places=True, P_db=-20, noise_db=-120) for s in range(40)]
+    runs = [irs.simulate(CT(), link, trials=4000) for link in links]
+    covered = sum(bool(run.outage_low <= true <= run.outage_high) for run in runs)
+    assert 0.1 < true < 0.9 and stats.binom.cdf(covered, 40, 0.95) > 0.01
+
+
+@pytest.fixture
+def design(cells, no_pictures, tmp_path):
+    """Run the design page on two hops with typed values, and give the comparison that it saves."""
+    (page,) = (one for one in project.notebooks(project.shipped()).values() if one.name == "design")
+
+    def run(h, g, **given):
+        np.savez(tmp_path / "a.npz", h=h, g=g)
+        given |= {"channels": tmp_path / "a.npz", "M": 16, "noise_db": -130, "block": 40, "max_M": 1}
+        cells(page, page.resolve({name: str(value) for name, value in given.items()}, "draft"))
+        return xr.load_dataset(tmp_path / "link_design.nc")
+
+    return run
+
+
+@pytest.mark.parametrize("span_db", [3, 10])
+def test_design_names_the_order_of_the_rows_and_no_target_of_its_own(span_db, design):
+    for seed in range(5):
+        with pytest.raises(irs.ParameterError, match="order of the 200 rows.*all_places=True") as error:
+            design(*four_places(seed, span_db), schemes="Fixed")
+        assert "outage of" not in str(error.value)
+
+
+def test_design_takes_all_places_and_a_conjugate(design):
+    """The paths h conj(g) are all in phase, so a fixed surface has the gain (sum |h|^2)^2."""
+    h, _ = four_places(0)
+    h = h * np.repeat([1, 0.8, 0.6, 0.4], 50)[:, None]
+    saved = design(h, h, g_name="conj(g)", all_places="true", schemes="Fixed")
+    known = saved.power.attrs
+    assert (known["realisations"], known["target"]) == (200, 0.1)
+    without_pilots = -130 - 20 * np.log10(np.quantile((abs(h) ** 2).sum(axis=1), 0.1))
+    assert without_pilots < saved.power.item() < without_pilots + 3

@@ -210,11 +210,17 @@ class Link(Parameters):
         for name in ("direct_K_db", "phase_bits", "states"):
             if getattr(self, name) is not None:
                 words += f" It has {name}={getattr(self, name)}."
-        return f"{words} {self._floor(0)}".strip()
+        return " ".join(filter(None, [words, self.why_worth_less(), self._floor(0)]))
 
     @classmethod
     def from_channels(
-        cls, h: ArrayLike, g: ArrayLike | None = None, direct: ArrayLike | None = None, **link: Any
+        cls,
+        h: ArrayLike,
+        g: ArrayLike | None = None,
+        direct: ArrayLike | None = None,
+        *,
+        all_places: bool = False,
+        **link: Any,
     ) -> "Link":
         """A link on your own channels, which it copies. A simulation draws their rows with replacement.
 
@@ -227,12 +233,14 @@ class Link(Parameters):
             g: Those from the surface, paired with ``h`` row by row. The path through element i is h_i g_i.
                 With None, ``h`` is that whole path.
             direct: The gain of the direct path in each draw.
+            all_places: Says that the rows are independent draws that cover all the places you care about.
+                Their order then does not matter, and the intervals hold for those places only.
             **link: Other arguments of :class:`Link`. ``sigma2_db`` follows from the data. ``M`` need not be
                 given, and turns arrays of the shape ``(M, draws)`` round.
         """
         arrays = {"h": h} | {role: x for role, x in (("g", g), ("direct", direct)) if x is not None}
         given = {role: hops.Given(Variable(role), x, by_rows=True) for role, x in arrays.items()}
-        return cls(**measured.link_arguments(hops.join(given, _elements(link)), link))
+        return cls(**measured.link_arguments(hops.join(given, _elements(link)), link, all_places))
 
     @classmethod
     def from_file(
@@ -241,14 +249,17 @@ class Link(Parameters):
         h: str = "h",
         g: str | None = "g",
         direct: str | None = "direct?",
+        *,
+        all_places: bool = False,
         **link: Any,
     ) -> "Link":
         """Like :meth:`from_channels`, from a MATLAB, NumPy or CSV file, or a folder with one for each name.
 
         ``h``, ``g`` and ``direct`` name the variables, and may spell out their axes, as in
         ``h="H[element, 0, draw]"``. Each axis is ``draw``, ``element``, ``sum``, or an index from 0. A dot
-        leads into a struct, and a name that ends in ``?`` may be absent. A matrix needs its axes, or ``M``,
-        or columns with names.
+        leads into a struct, and ``conj(g)`` takes the complex conjugate. A name that ends in ``?`` may be
+        absent, and is also looked for beside ``h`` and ``g``. A matrix needs its axes, or ``M``, or columns
+        with names.
 
         In a terminal or a notebook, it prints what it has read. Results record the file's name and SHA-256
         hash.
@@ -259,7 +270,7 @@ class Link(Parameters):
         paths, digest = reading.read(file, wanted, _elements(link))
         spelled = ", ".join(f"{role}={name}" for role, name in names.items() if name != "direct?")
         origin = file.name, digest, None if spelled == "h=h, g=g" else spelled
-        made = cls(**measured.link_arguments(paths, link, *origin))
+        made = cls(**measured.link_arguments(paths, link, all_places, *origin))
         if "ipykernel" in sys.modules or (sys.stdout and sys.stdout.isatty()):  # a pipe may carry data
             print(f"Read {made.describe()}")
         return made
@@ -315,8 +326,13 @@ class Link(Parameters):
             return floor
         return (
             f"{rows:,} independent channels are too few to show an outage of {target:g}. That takes "
-            f"{math.ceil(4 / target):,} of them, or a target of at least {4 / rows:.2g}."
-        )
+            f"{math.ceil(4 / target):,} of them, or a target of at least {4 / rows:.2g}. "
+            f"{self.why_worth_less()}"
+        ).strip()
+
+    def why_worth_less(self) -> str:
+        """Why the link's sample is worth fewer independent draws than it has rows. Empty if it is not."""
+        return self.fading.why_worth_less() if isinstance(self.fading, measured.Measured) else ""
 
     def _floor(self, target: float) -> str:
         """A sentence if so many channels carry nothing. A modelled direct path reaches them all."""

@@ -127,5 +127,5 @@ def _shortfall(highs: Array, imprecise: Array, rtol: float, options: Options, li
     return (
         f"{imprecise.sum()} of {imprecise.size} outages, the largest of them at most "
         f"{highs[imprecise].max():.2g}, did not reach rtol={rtol:g} within {limit}. See their intervals, or "
-        f"{', or '.join(ways_out)}."
-    )
+        f"{', or '.join(ways_out)}. {link.why_worth_less()}"
+    ).strip()
