@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io
-from test_channels import frame, matlab_73, parts, rayleigh
+from test_channels import frame, matlab_73, parts, rayleigh, writematrix
 
 import irs
 from irs import CT, RRC, Link
@@ -509,3 +509,102 @@ def test_an_empty_direct_path_is_none(name, tmp_path):
         write(path, h=H, g=G, direct=np.empty((0, 0)))
     for direct in ("direct?", f"{prefix}direct"):
         require_same(Link.from_file(path, f"{prefix}h", f"{prefix}g", direct, M=6), Link.from_channels(H, G))
+
+
+BOTH = np.hstack([H, G])
+
+
+def with_header(path, table, header, **options):
+    pd.DataFrame(table, columns=header).to_csv(path, **{"index": False} | options)
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize(
+    "header",
+    [[*range(6)] * 2, range(1, 13), [*range(1, 7)] * 2, np.arange(12.0), np.arange(1, 13) + 0j],
+    ids=["0 for each hop", "1", "1 for each hop", "0.0", "1+0j"],
+)
+def test_a_header_that_numbers_the_columns_is_no_draw(header, index, tmp_path):
+    with_header(tmp_path / "a.csv", BOTH, header, index=index)
+    require_same(Link.from_file(tmp_path / "a.csv", M=6), Link.from_channels(H, G))
+
+
+def test_the_numbering_may_start_anew_for_the_direct_path(tmp_path):
+    pd.concat(map(pd.DataFrame, (H, G, DIRECT)), axis=1).to_csv(path := tmp_path / "a.csv", index=False)
+    require_same(Link.from_file(path, direct="direct", M=6), Link.from_channels(H, G, DIRECT))
+
+
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_matlabs_numbered_rows_and_columns_are_skipped_in_the_file_of_each_hop(is_turned, tmp_path):
+    for name, hop in (("h", H), ("g", G)):
+        table = np.pad(hop, ((1, 0), (1, 0)))
+        table[0], table[:, 0] = range(7), range(41)
+        writematrix(tmp_path / f"{name}.csv", table.T if is_turned else table)
+    require_same(Link.from_file(tmp_path, M=6), Link.from_channels(H, G))
+
+
+def appended(path):
+    for half in np.split(BOTH, 2):
+        with_header(path, half, range(12), mode="a")
+
+
+def under_names(path, table, row):
+    pd.concat([pd.DataFrame([row], columns=table.columns, dtype=object), table]).to_csv(path, index=False)
+
+
+NOT_DRAWS = {
+    "positions": (1, lambda path: with_header(path, BOTH, 0.0625 * np.arange(12))),
+    "read and saved again": (1, lambda path: with_header(path, BOTH, [*range(6), *np.arange(6) + 0.1])),
+    "two levels": (2, lambda path: with_header(path, BOTH, pd.MultiIndex.from_product([[0, 1], range(6)]))),
+    "appended": (22, appended),
+    "below names": (2, lambda path: under_names(path, frame(H, G), range(1, 13))),
+    "below parts": (2, lambda path: under_names(path, parts(H, G), np.arange(24) // 2 + 1)),
+    "mean": (41, lambda path: writematrix(path, np.vstack([BOTH, BOTH.mean(axis=0)]))),
+    "mean magnitude": (41, lambda path: writematrix(path, np.vstack([BOTH, abs(BOTH).mean(axis=0)]))),
+    "one element": (1, lambda path: with_header(path, BOTH[:, [0, 6]], [0, 0])),
+}
+
+
+@pytest.mark.parametrize("name", NOT_DRAWS)
+def test_any_other_line_of_labels_is_refused_by_its_number(name, tmp_path):
+    line, write = NOT_DRAWS[name]
+    write(tmp_path / "a.csv")
+    message = refusal(tmp_path / "a.csv", M=1 if name == "one element" else 6)
+    assert re.search(f"Line {line} (has only real or whole numbers|is the mean).*Remove it", message)
+
+
+@pytest.mark.parametrize("label", [0, 1])
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_a_column_with_one_label_is_no_element_and_no_draw(is_turned, label, tmp_path):
+    for name, hop in (("h", H), ("g", G)):
+        table = pd.DataFrame(hop.T if is_turned else hop)
+        table.set_axis([label] * len(table)).to_csv(tmp_path / f"{name}.csv", header=False)
+    options = {"M": 6} if is_turned else {"h": "h[draw, element]", "g": "g[draw, element]"}
+    assert re.search("Column 1 .*real.*index", refusal(tmp_path, **options))
+
+
+@pytest.mark.parametrize("draws", [1, 40])
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_the_real_first_element_of_a_line_of_sight_is_no_label(is_turned, draws, tmp_path):
+    sight = np.exp(1j * np.outer(np.linspace(1, 2, draws), range(6)))
+    for name, hop in (("h", sight), ("g", G)):
+        writematrix(tmp_path / f"{name}.csv", hop.T if is_turned else hop)
+    require_same(Link.from_file(tmp_path, M=6), Link.from_channels(sight, G))
+
+
+def test_draws_that_carry_nothing_stay_in_a_text_file(tmp_path):
+    h, g = (np.vstack([np.zeros((1, 6)), hop, np.zeros((1, 6))]) for hop in (H, G))
+    writematrix(tmp_path / "unnamed.csv", np.hstack([h, g]))
+    parts(h, g).to_csv(tmp_path / "parts.csv", float_format="%.15g", index=False)
+    for path in tmp_path.iterdir():
+        require_same(Link.from_file(path, M=6), Link.from_channels(h, g))
+
+
+def test_one_hop_above_the_other_is_not_cut_down_the_middle(tmp_path):
+    writematrix(path := tmp_path / "a.csv", BOTH.T)
+    assert "with a row for each draw" in refusal(path, h="h[element, draw]", g="g[element, draw]")
+    writematrix(path, BOTH[:12].T)
+    assert "12 by 12, so either axis could be the draws" in refusal(path, M=6)
+    writematrix(path, BOTH[:12])
+    link = Link.from_file(path, "h[draw, element]", "g[draw, element]", M=6)
+    require_same(link, Link.from_channels(H[:12], G[:12]))

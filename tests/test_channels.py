@@ -190,7 +190,8 @@ H, G = rayleigh(40, 3)
         ("a.mat", lambda p: p.write_text("not MATLAB"), "cannot be read"),
         ("a.csv", lambda p: p.write_text(""), "empty"),
         ("a.csv", lambda p: p.write_text("just words\n"), "no rows of numbers"),
-        ("a.csv", lambda p: p.write_text("1,2,3,4\n5,6,7,8\n"), "Column 1 is real"),
+        ("a.csv", lambda p: p.write_text("1,3,2,4\n5,6,7,8\n"), "Column 1 is real"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n"), "no rows of numbers below its header"),
         ("a.csv", lambda p: p.write_text("1i,2,3\n"), "3 columns without names"),
         ("a.csv", lambda p: p.write_text("a1,a2,b1,b2\n1i,2,3,4\n"), "no columns for 'h'.*a1, a2"),
         ("a.csv", lambda p: p.write_text("h1_re,g1_re,g1_im\n1,2,3\n"), "'h1_re'"),
@@ -321,7 +322,7 @@ def four_places(seed, span_db=10):
 def test_places_that_differ_a_little_never_pass_for_independent_rows():
     """Neighbours correlate by about 0.3, so the rows are worth about 200 / (1 + 49 * 0.3) = 13."""
     counts = [Link.from_channels(*four_places(seed, span_db=3)).realisations for seed in range(24)]
-    assert 13 / 2 < min(counts) and max(counts) < 13 * 2
+    assert all(13 / 2 < count < 13 * 2 for count in counts)
 
 
 def test_the_order_of_the_rows_is_named_where_it_is_the_cause():

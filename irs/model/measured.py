@@ -72,10 +72,10 @@ class Measured(Fading):
         """Why the rows are worth fewer independent draws than their number. Empty if they are not."""
         if self.is_limited_by_order:
             return (
-                f"The order of the {self.row_count:,} rows makes them count as {self.realisations:,}: rows that "
-                "are near each other are alike, as when they are grouped by place or follow a route. If they "
-                "are independent draws that cover all the places you care about, give all_places=True. "
-                "Otherwise add more places."
+                f"The order of the {self.row_count:,} rows makes them count as {self.realisations:,}: "
+                "rows that are near each other are alike, as when they are grouped by place or follow a "
+                "route. If they are independent draws that cover all the places you care about, give "
+                "all_places=True. Otherwise add more places."
             )
         if self.realisations < self.row_count:
             return f"The {self.row_count:,} rows count as {self.realisations:,}, because some of them repeat."

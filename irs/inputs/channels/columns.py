@@ -4,10 +4,12 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from irs.inputs import text
+from irs.inputs.channels import labels
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
 
@@ -19,6 +21,22 @@ _MOST_TITLES = 100
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""
+
+
+class Table(NamedTuple):
+    """Gains as they stand in a file, with the number of each line and column there, counting from 1.
+
+    ``is_numbered`` says that the header numbers the columns as elements.
+    """
+
+    gains: Array
+    lines: Sequence[int]
+    columns: Sequence[int]
+    is_numbered: bool = False
+
+    def part(self, start: int, size: int) -> "Table":
+        """So many of its columns, from the one at ``start``."""
+        return Table(self.gains[:, start : start + size], self.lines, self.columns[start : start + size])
 
 
 def rows_of(path: Path) -> list[Row]:
@@ -40,8 +58,8 @@ def rows_of(path: Path) -> list[Row]:
     return list(split(numbered, max(_SEPARATORS, key=numbers)))
 
 
-def named(rows: Sequence[Row], names: Sequence[str]) -> dict[str, tuple[Array, bool]]:
-    """For each name that the header has: its gains, and whether its columns are numbered as elements."""
+def named(rows: Sequence[Row], names: Sequence[str]) -> dict[str, Table]:
+    """The table of each name that the header has."""
 
     def matches(place: int) -> int:
         return sum(bool(_match(cell, name)) for cell in rows[place][1] for name in names)
@@ -49,37 +67,48 @@ def named(rows: Sequence[Row], names: Sequence[str]) -> dict[str, tuple[Array, b
     top = max(range(min(len(rows), _MOST_TITLES)), key=matches, default=None)
     if top is None or not matches(top):
         return {}
+    if top == len(rows) - 1:
+        raise ValueError("it holds no rows of numbers below its header")
     header, found = rows[top][1], {}
     for name in names:
         if elements := _elements(header, name):
             parts = _values(rows[top + 1 :], len(header), [c for pair in elements.values() for c in pair])
             gains = parts if parts.shape[1] == len(elements) else parts[:, ::2] + 1j * parts[:, 1::2]
-            found[name] = _without_totals(gains, rows[top + 1 :]), "" not in elements
+            first_columns = [pair[0] + 1 for pair in elements.values()]
+            found[name] = _table(gains, rows[top + 1 :], first_columns, is_numbered="" not in elements)
     return found
 
 
-def unnamed(rows: Sequence[Row]) -> tuple[list[str], Array]:
-    """Any header in words, and every column but an index."""
+def unnamed(rows: Sequence[Row]) -> tuple[list[str], Table]:
+    """Any header in words, and the table of every column but an index."""
     width = len(rows[len(rows) // 2][1]) if rows else 0
 
     def is_data(cells: list[str]) -> bool:
-        is_numbering = [cell for cell in cells if cell] == list(map(str, range(sum(map(bool, cells)))))
-        numbers = [cell for cell in cells if _is_number(cell)]
+        numbers = [_number(cell) for cell in cells if _is_number(cell)]
+        if labels.is_numbering(numbers) or list(filter(None, cells)) == ["0"]:
+            return False
         is_full = len(cells) >= width and 2 * len(numbers) > len(cells)
-        return not is_numbering and (is_full or any(_number(cell).imag for cell in numbers))
+        return is_full or any(number.imag for number in numbers)
 
     top = next((place for place, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if top is None:
         raise ValueError("it holds no rows of numbers")
     above, body = rows[top - 1][1] if top else [], rows[top:]
     is_header = len(above) == len(body[0][1]) and not any(map(_is_number, above))
-    table = _values(body, len(body[0][1]), range(len(body[0][1])))
-    if table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all():
-        table = table[:, 1:]
-    if len(real := np.flatnonzero(~table.imag.any(axis=0) & (table != table[0]).any(axis=0))):
-        place = real[0] + 1 + len(body[0][1]) - table.shape[1]
-        raise ParameterError(f"Column {place} is real, and is not named as a part of a gain. {NAMING}")
-    return above if is_header else [], _without_totals(table, body)
+    columns = range(len(body[0][1]))
+    values = _values(body, len(columns), columns)
+    # In a single row, a 1 is no index: the first element of a line of sight often has that gain.
+    is_zeros = all(cells[0] == "0" for _, cells in body)
+    has_index = labels.is_numbering(values[:, 0].tolist()) if len(body) > 1 else is_zeros
+    is_label = ~values.imag.any(axis=0) & (values != values[0]).any(axis=0)
+    is_label[0] = (is_label[0] or is_zeros) and not has_index
+    if is_label.any():
+        raise ParameterError(
+            f"Column {is_label.argmax() + 1} is real, and is not named as a part of a gain. Remove it if it "
+            f"is an index. {NAMING}"
+        )
+    kept = columns[1:] if has_index else columns
+    return above if is_header else [], _table(values[:, kept], body, [column + 1 for column in kept])
 
 
 def _plain(words: str) -> str:
@@ -139,14 +168,12 @@ def _values(body: Sequence[Row], width: int, columns: Sequence[int]) -> Array:
             column = next(column for column in columns if not _is_number(cells[column]))
             raise ParameterError(
                 f"Line {line}, column {column + 1}: {cells[column]!r} is not a number. Write it like -0.5 or "
-                "1-2i."
+                "1-2i, or remove that line or column if it holds no gains."
             ) from None
     return table
 
 
-def _without_totals(gains: Array, body: Sequence[Row]) -> Array:
-    """A total is known by its value, whatever its label."""
-    misses = abs(2 * gains - gains.sum(axis=0)).sum(axis=1)
-    if len(gains) > 2 and len(totals := np.flatnonzero(misses < 1e-3 * abs(gains).sum(axis=1))):
-        raise ParameterError(f"Line {body[totals[0]][0]} is the total of the others, and no draw. Remove it.")
-    return gains if gains.imag.any() else gains.real
+def _table(gains: Array, body: Sequence[Row], columns: Sequence[int], is_numbered: bool = False) -> Table:
+    lines = [line for line, _ in body]
+    labels.require_no_summary(gains, lines)
+    return Table(gains if gains.imag.any() else gains.real, lines, columns, is_numbered)

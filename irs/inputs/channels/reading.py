@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from irs.inputs import provenance
-from irs.inputs.channels import arrays, columns, hops
+from irs.inputs.channels import arrays, columns, hops, labels
 from irs.inputs.channels.arrays import Stored
 from irs.inputs.channels.axes import SYNTAX, Variable
+from irs.inputs.channels.columns import Table
 from irs.inputs.channels.hops import Given, Paths
 from irs.inputs.errors import ParameterError
-from irs.inputs.values import Array
 
 MAX_BYTES, MAX_TEXT_BYTES = 2**29, 2**27
 Wanted = Mapping[str, Variable]
@@ -167,46 +167,71 @@ def _no_variable(variable: Variable, held: Mapping[str, Stored]) -> ParameterErr
 
 
 def _from_text(path: Path, wanted: Wanted, M: int | None, alone: bool) -> dict[str, Given]:
-    rows = columns.rows_of(path)
+    tables = _tables(columns.rows_of(path), wanted, M, alone)
+    for role, table in tables.items():
+        if role != "direct" and table.gains.size:  # a label in the direct path gives it a draw too many
+            _require_gains(table, wanted[role], M)
+    return {role: Given(wanted[role], table.gains, table.is_numbered) for role, table in tables.items()}
+
+
+def _require_gains(table: Table, variable: Variable, M: int | None) -> None:
+    """Refuse a hop in which a header or an index would count as a draw or as an element."""
+    gains = table.gains
+    draws, elements = [f"Line {n}" for n in table.lines], [f"Column {n}" for n in table.columns]
+    rows_are_elements = variable.axes[0] == "element" if variable.axes else len(draws) == M != len(elements)
+    if rows_are_elements:
+        gains, draws, elements = gains.T, elements, draws
+    labels.require_draws(gains, draws)
+    if M is None and (rows_are_elements or not table.is_numbered):
+        labels.require_counted(gains, elements)
+
+
+def _tables(rows: Sequence[columns.Row], wanted: Wanted, M: int | None, alone: bool) -> dict[str, Table]:
+    """The part of a text file that belongs to each variable."""
     places = {role: _places(variable, wanted) for role, variable in wanted.items()}
     found = columns.named(rows, [name for names in places.values() for name in names])
     header: list[str] = []
     if not found:
         header, table = columns.unnamed(rows)
         if alone:
-            role = next(iter(wanted))
-            return {role: Given(wanted[role], table)}
+            return {next(iter(wanted)): table}
         if not header:
             return _side_by_side(table, wanted, M)
-    given = {}
+    tables = {}
     for role, variable in wanted.items():
         if name := _only([name for name in places[role] if name in found], role):
-            given[role] = Given(variable, *found[name])
+            tables[role] = found[name]
         elif not variable.is_optional:
             others = f" Its columns are {', '.join(header[:12])}." if header else ""
             raise ParameterError(
                 f"It has no columns for {variable.name!r}.{others} {columns.NAMING} Give other names with h= "
                 "and g=, and g=None if h is the whole path."
             )
-    for role, hop in given.items():
-        if role != "direct" and not (hop.by_rows or hop.variable.axes or M in hop.values.shape):
+    for role, table in tables.items():
+        if role != "direct" and not (table.is_numbered or wanted[role].axes or M in table.gains.shape):
             raise ParameterError(
-                f"{hop.variable.name} has one column, and no number of an element. Give each draw a row, and "
+                f"{wanted[role].name} has one column, and no number of an element. Give each draw a row, and "
                 f"each element a column. {columns.NAMING}"
             )
-    return given
+    return tables
 
 
-def _side_by_side(table: Array, wanted: Wanted, M: int | None) -> dict[str, Given]:
+def _side_by_side(table: Table, wanted: Wanted, M: int | None) -> dict[str, Table]:
     """Columns without names are h, then g, and last a direct path if that must be there."""
     roles = [role for role in wanted if role != "direct"]
     has_direct = "direct" in wanted and not wanted["direct"].is_optional
-    size, rest = divmod(table.shape[1] - has_direct, len(roles))
-    if rest or (len(roles) > 1 and size != M and not all(wanted[role].axes for role in roles)):
+    has_axes, (height, width) = all(wanted[role].axes for role in roles), table.gains.shape
+    size, rest = divmod(width - has_direct, len(roles))
+    if rest or (len(roles) > 1 and (M is None or (size != M and not has_axes))):
         raise ParameterError(
-            f"It has {table.shape[1]} columns without names. Give M if they are the M of h and then the M of "
-            "g. Add g=None if they are whole paths, and direct='direct' if the last is a direct path."
+            f"It has {width} columns without names. Give M if they are the M of h and then the M of g, with "
+            "a row for each draw. Add g=None if they are whole paths, and direct='direct' if the last is a "
+            "direct path."
         )
-    parts = [table[:, place * size : (place + 1) * size] for place in range(len(roles))]
-    given = {role: Given(wanted[role], part) for role, part in zip(roles, parts, strict=True)}
-    return given | {"direct": Given(wanted["direct"], table[:, -1])} if has_direct else given
+    if height == width > 1 and not has_axes:
+        raise ParameterError(
+            f"It is {height} by {width}, so either axis could be the draws. If each row is a draw, spell the "
+            'axes, as in h="h[draw, element]". If not, save it with a row for each draw.'
+        )
+    tables = {role: table.part(place * size, size) for place, role in enumerate(roles)}
+    return tables | {"direct": table.part(width - 1, 1)} if has_direct else tables
