@@ -191,7 +191,7 @@ H, G = rayleigh(40, 3)
         ("a.csv", lambda p: p.write_text(""), "empty"),
         ("a.csv", lambda p: p.write_text("just words\n"), "no rows of numbers"),
         ("a.csv", lambda p: p.write_text("1,3,2,4\n5,6,7,8\n"), "Column 1 is real"),
-        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n"), "no rows of numbers below its header"),
+        ("a.csv", lambda p: p.write_text("h1,h2,g1,g2\n"), "no rows of numbers"),
         ("a.csv", lambda p: p.write_text("1i,2,3\n"), "3 columns without names"),
         ("a.csv", lambda p: p.write_text("a1,a2,b1,b2\n1i,2,3,4\n"), "no columns for 'h'.*a1, a2"),
         ("a.csv", lambda p: p.write_text("h1_re,g1_re,g1_im\n1,2,3\n"), "'h1_re'"),

@@ -67,8 +67,6 @@ def named(rows: Sequence[Row], names: Sequence[str]) -> dict[str, Table]:
     top = max(range(min(len(rows), _MOST_TITLES)), key=matches, default=None)
     if top is None or not matches(top):
         return {}
-    if top == len(rows) - 1:
-        raise ValueError("it holds no rows of numbers below its header")
     header, found = rows[top][1], {}
     for name in names:
         if elements := _elements(header, name):

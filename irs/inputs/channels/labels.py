@@ -41,7 +41,7 @@ def require_counted(gains: Array, places: Sequence[str]) -> None:
     """Refuse a real element among complex ones. Only M tells it from a label, such as a user's number."""
     if gains.imag.any() and (is_real := ~gains.imag.any(axis=0)).any():
         raise ParameterError(
-            f"{places[is_real.argmax()]} has only real numbers, so it may be a header or an index. "
+            f"{places[int(is_real.argmax())]} has only real numbers, so it may be a header or an index. "
             "Remove it. If it is an element, give M."
         )
 
