@@ -160,7 +160,7 @@ def test_two_chapters_draw_their_own_numbers_and_show_their_figures_whatever_the
         (lambda book: write(book, "one", prose="Other.", tags=["skip-execution", "hide-input"]), False),
         (lambda book: (book / "channels.npz").write_text("other gains"), True),
         (lambda book: (book.parent / "read by irs.mat").write_text("other gains"), True),
-        (lambda book: files.publish(book / "results", {"one": {"one.nc": b"saved"}}), False),
+        (lambda book: files.publish(book / "results", {"one": {"one.nc": b"saved"}}), True),
         (lambda book: (book / "book/index.md").write_text("# Other"), False),
         (lambda book: write(book, "two", M=9), False),
     ],

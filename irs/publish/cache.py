@@ -1,37 +1,22 @@
 """Executed notebooks, kept under a hash of everything that can change their results."""
 
 import contextlib
-import hashlib
 import json
 import os
 import shutil
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
 import filelock
-import matplotlib
 
-from irs.publish import chapter, project, runner
+from irs.publish import chapter, project, runner, watched
 from irs.report import files
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 RUN_TAGS = {"parameters", "skip-execution", "raises-exception"}
 """The tags that change how a cell runs."""
-PROSE = ("*.md", "*.rst", "*.bib", "*.css", "_config.yml", "_toc.yml")
-PICTURES = ("*.png", "*.jpg", "*.pdf", "*.eps", "*.svg")
-DEVELOPMENT = (
-    "tests",
-    "benchmarks",
-    "dist",
-    "CITATION.cff",
-    "Makefile",
-    "environment.yml",
-    "pyproject.toml",
-    "uv.lock",
-)
-"""What a checkout holds beside the book and the package."""
 RESULTS = "IRS_RESULTS"
 """Names a file in which ``irs build`` gives Sphinx the folder of each page's results, as JSON."""
 
@@ -52,27 +37,89 @@ def locked(out: Path) -> Iterator[Path]:
 def refresh(
     root: Path, cache: Path, quality: str, scheduler: str | None = None, everything: bool = False
 ) -> dict[str, Path]:
-    """Run the notebooks that are out of date, or else ``everything``. Gives each page's folder of results."""
-    notebooks, results, jobs = project.notebooks(root), {}, []
-    shared = _shared_inputs(root, [notebook.path for notebook in notebooks.values()])
-    for page, notebook in notebooks.items():
-        parameters, home = notebook.resolve({}, quality), cache / quality / page
-        code = [
-            (cell["source"], sorted(RUN_TAGS.intersection(cell["metadata"].get("tags", []))))
-            for cell in project.own_code_cells(notebook.content)
-        ]
-        execution = {"scheduler": scheduler} if scheduler and "scheduler" in notebook.parameters else {}
-        job = runner.Job(notebook, parameters | execution, home / _digest([code, parameters, shared]))
-        results[page], seal = job.results, job.folder / "seal"
-        if everything or not seal.is_file() or seal.read_text() != _seal(job):
-            shutil.rmtree(home, ignore_errors=True)
-            jobs.append(job)
-    print(f"Notebooks: {len(jobs)} to run, {len(results) - len(jobs)} up to date ({quality}).", flush=True)
-    with contextlib.closing(runner.run(sorted(jobs, key=lambda job: -job.notebook.cost))) as finished:
-        for number, job in enumerate(finished, 1):
-            (job.folder / "seal").write_text(_seal(job))
-            print(f"  ran {job.notebook.name} in {job.seconds:.0f} s ({number} of {len(jobs)})", flush=True)
-    return results
+    """Run the notebooks that are out of date, or else ``everything``. Gives each page's folder of results.
+
+    If a file changes meanwhile, the notebooks that depend on it run once more.
+    """
+    plan = _Plan(root, cache / quality, quality, scheduler)
+    stale = list(plan.jobs.values()) if everything else plan.stale()
+    print(
+        f"Notebooks: {len(stale)} to run, {len(plan.jobs) - len(stale)} up to date ({quality}).", flush=True
+    )
+    if stale:
+        endings = plan.run(stale, {})
+        plan = _Plan(root, cache / quality, quality, scheduler)
+        if stale := plan.stale():
+            print(f"Files changed meanwhile: {len(stale)} to run again.", flush=True)
+            plan.run(stale, endings)
+            for job in plan.stale():
+                note = f"Note: files changed again while {job.notebook.name} ran, so it is still out of date."
+                print(note, file=sys.stderr)
+    return {page: job.results for page, job in plan.jobs.items()}
+
+
+class _Plan:
+    """A job for each notebook of the book as it is now, in a folder named by the hash of its inputs."""
+
+    def __init__(self, root: Path, cache: Path, quality: str, scheduler: str | None) -> None:
+        notebooks = project.notebooks(root)
+        self._root, self._chapters = root, [notebook.path for notebook in notebooks.values()]
+        self._shared = watched.hashes(watched.shared(root, self._chapters))
+        shared = [sys.version, *map(metadata.version, LIBRARIES), self._digest(self._shared)]
+        self.jobs: dict[str, runner.Job] = {}
+        for page, notebook in notebooks.items():
+            parameters = notebook.resolve({}, quality)
+            execution = {"scheduler": scheduler} if scheduler and "scheduler" in notebook.parameters else {}
+            key = files.digest(json.dumps([code_of(notebook), parameters, shared]).encode())
+            self.jobs[page] = runner.Job(notebook, parameters | execution, cache / page / key)
+
+    def stale(self) -> list[runner.Job]:
+        """The jobs whose results are missing, or no longer match the files that they came from."""
+        seals = ((job, job.folder / "seal") for job in self.jobs.values())
+        return [job for job, seal in seals if not seal.is_file() or seal.read_text() != self._seal(job)]
+
+    def run(self, jobs: Sequence[runner.Job], earlier: Mapping[Path, object]) -> dict[Path, object]:
+        """Run the jobs, and seal those whose inputs held still. Gives each one's inputs as it left them.
+
+        A notebook that leaves its inputs as its ``earlier`` run did has written them itself, and is sealed.
+        """
+        endings: dict[Path, object] = {}
+        for job in jobs:
+            shutil.rmtree(job.folder.parent, ignore_errors=True)
+        with contextlib.closing(runner.run(sorted(jobs, key=lambda job: -job.notebook.cost))) as finished:
+            for number, job in enumerate(finished, 1):
+                # The seal comes first, so that a change after it cannot pass for what the notebook saw.
+                seal, source = self._seal(job), job.notebook.path
+                shared = watched.hashes(watched.shared(self._root, self._chapters))
+                # A picture that changes while its path is in the code is one that the cell has saved.
+                named = [path for path in watched.named(job) if not any(map(path.match, watched.PICTURES))]
+                own = [*watched.read_by_irs(job), *named]
+                endings[source] = shared, list(watched.hashes(own).values())
+                changed = [path for path in (*own, *shared) if watched.is_changed_since(path, job.started)]
+                if shared == self._shared and (not changed or endings[source] == earlier.get(source)):
+                    (job.folder / "seal").write_text(seal)
+                line = f"  ran {job.notebook.name} in {job.seconds:.0f} s ({number} of {len(jobs)})"
+                print(f"{line}, while {changed[0].name} changed" if changed else line, flush=True)
+        return endings
+
+    def _seal(self, job: runner.Job) -> str:
+        """The hash of a job's results, and of the inputs that are its alone."""
+        paths = [*watched.below(job.results), *watched.read_by_irs(job), *watched.named(job)]
+        return self._digest(watched.hashes(paths))
+
+    def _digest(self, hashes: Mapping[Path, str]) -> str:
+        """One hash of many files, which stays the same if the whole book is moved."""
+        root = self._root.resolve()
+        named = {os.fspath(path).removeprefix(os.fspath(root)): one for path, one in hashes.items()}
+        return files.digest(json.dumps(named).encode())
+
+
+def code_of(notebook: project.Notebook) -> list[tuple[str, list[str]]]:
+    """What decides a notebook's run: the text of each code cell, and the tags that change how it runs."""
+    return [
+        (cell["source"], sorted(RUN_TAGS.intersection(cell["metadata"].get("tags", []))))
+        for cell in project.own_code_cells(notebook.content)
+    ]
 
 
 def downloads(root: Path, results: Mapping[str, Path], site: str) -> dict[str, bytes]:
@@ -87,52 +134,4 @@ def downloads(root: Path, results: Mapping[str, Path], site: str) -> dict[str, b
                 )
             if not name.endswith(".ipynb"):
                 found[f"data/{name}"] = found[f"{site}/data/{name}"] = content
-    return found
-
-
-def _digest(value: object) -> str:
-    return files.digest(json.dumps(value).encode())
-
-
-def _seal(job: runner.Job) -> str:
-    """Covers a job's results, and the files that irs has read for it, wherever they lie."""
-    return _digest([_hashes(path) for path in (job.results, *job.files_read)])
-
-
-def _shared_inputs(root: Path, chapters: Collection[Path]) -> list[object]:
-    """Python and its libraries, the package, the modules on PYTHONPATH, and the book's other files."""
-    skipped = {project.PACKAGE, *chapters}
-    if root.resolve() == project.PACKAGE.parent:
-        skipped |= {root / name for name in DEVELOPMENT}
-    on_path = [_hashes(folder, skipped) for folder in runner.search_path()]
-    return [
-        [sys.version, *map(metadata.version, LIBRARIES)],
-        _hashes(project.PACKAGE, [project.PACKAGE / "_project"]),
-        _hashes(Path(matplotlib.matplotlib_fname())),
-        [{name: one for name, one in hashes.items() if name.endswith(".py")} for hashes in on_path],
-        _hashes(root, skipped),
-    ]
-
-
-def _hashes(top: Path, skipped: Collection[Path] = ()) -> dict[str, str]:
-    """That of a file, or those below a folder. Prose, output, environments and hidden files are left out."""
-    if top.is_file():
-        with top.open("rb") as stream:
-            return {"": hashlib.file_digest(stream, "sha256").hexdigest()}
-    found, seen, output = {}, {path.resolve() for path in skipped}, set()
-    for place, inner, names in os.walk(top, followlinks=True):
-        here = Path(place)
-        if here.resolve() in seen or (
-            here != top and {"pyvenv.cfg", "conda-meta", ".irs-cache"} & {*names, *inner}
-        ):
-            inner.clear()
-            continue
-        seen.add(here.resolve())
-        inner[:] = sorted(name for name in inner if name[0] != "." and name not in ("_build", "__pycache__"))
-        if skipped:
-            output |= {here / entry.name for entry in files.ledger(here)}
-        for path in (here / name for name in sorted(names) if name[0] != "."):
-            is_input = path not in output and path.resolve() not in seen and path.is_file()
-            if is_input and not (skipped and any(map(path.match, PROSE + PICTURES))):
-                found[path.relative_to(top).as_posix()] = _hashes(path)[""]
     return found

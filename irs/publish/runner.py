@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ from irs.publish.project import Notebook
 from irs.report import files, page
 
 STARTS = 3  # a kernel dies at its start if another program takes one of the ports that were chosen for it
+SOURCE = "in.ipynb"
+"""The copy of a notebook that a job runs, in the job's folder."""
 KERNEL = {
     "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
     "language": "python",
@@ -38,6 +40,7 @@ class Job:
     notebook: Notebook
     parameters: Mapping[str, Any]
     folder: Path
+    started: float = field(default_factory=time.time)
     seconds: float = 0.0
 
     @property
@@ -53,11 +56,11 @@ class Job:
 
     def run(self, environment: Mapping[str, str], stopped: threading.Event) -> "Job":
         """Execute it in the notebook's own folder, or raise an error that says why it failed."""
-        started, home = time.monotonic(), self.folder.absolute()
+        self.started, home = time.time(), self.folder.absolute()
         for folder in (self.results, home / "kernels/python3"):
             folder.mkdir(parents=True, exist_ok=True)
         (home / "kernels/python3/kernel.json").write_text(json.dumps(KERNEL | {"display_name": "Python"}))
-        (home / "in.ipynb").write_text(json.dumps(self.notebook.content))
+        (home / SOURCE).write_text(json.dumps(self.notebook.content))
         (home / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)))
         kernels = os.pathsep.join(filter(None, [str(home), environment.get("JUPYTER_PATH")]))
         own = {
@@ -77,11 +80,11 @@ class Job:
         for text in executed.warnings(saved):
             print(f"{self.notebook.name}: {text}", file=sys.stderr)
         (self.results / self.notebook.path.name).write_text(json.dumps(saved, indent=1))
-        self.seconds = time.monotonic() - started
+        self.seconds = time.time() - self.started
         return self
 
     def _papermill(self, environment: Mapping[str, str], stopped: threading.Event) -> int:
-        words = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-f", "parameters.yml"]
+        words = [sys.executable, "-m", "papermill", SOURCE, "out.ipynb", "-f", "parameters.yml"]
         words += ["-k", "python3", "--cwd", str(self.notebook.path.parent), "--start-timeout", "600"]
         with (self.folder / "log").open("wb") as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}

@@ -16,7 +16,7 @@ from sphinx.util.docutils import SphinxDirective
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
-from irs.publish import cache, chapter, gallery, runner
+from irs.publish import cache, chapter, gallery, project, runner
 from irs.report import files
 
 _results: dict[str, Path] = {}
@@ -49,6 +49,9 @@ def _refuse_code_cells(app: Sphinx, page: str, source: list[str]) -> None:
 
 def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
     if page in _results:
+        now, ran = Path(app.env.doc2path(page)), _results[page].with_name(runner.SOURCE)
+        if cache.code_of(project.Notebook(now)) != cache.code_of(project.Notebook(ran)):
+            raise SphinxError(f"The code of {page}.ipynb was edited after it ran. Build again.")
         source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), _executed(page)))
 
 
