@@ -12,6 +12,9 @@ from irs.publish import commands, parameter_file
 from irs.publish.project import QUALITIES
 from irs.publish.runner import BuildError
 
+STOPS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+"""The signals that stop a command as Ctrl-C does. A closed terminal sends SIGHUP, which Windows lacks."""
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="irs", description="Build the book, or rerun one of its notebooks.")
@@ -68,7 +71,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A signal that is ignored, as SIGHUP is under nohup, stays ignored.
+    stops = [number for number in STOPS if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in stops}
     try:
         _dispatch(options)
     except BrokenPipeError:
@@ -80,5 +85,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("irs: Stopped. Earlier results are kept.", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
     return 0

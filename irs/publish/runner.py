@@ -16,15 +16,17 @@ import yaml
 
 from irs.estimators.parallel.pool import cores
 from irs.inputs import provenance
-from irs.publish import executed
+from irs.publish import executed, supervisor
 from irs.publish.project import Notebook
 from irs.report import files, page
 
 STARTS = 3  # a kernel dies at its start if another program takes one of the ports that were chosen for it
 SOURCE = "in.ipynb"
 """The copy of a notebook that a job runs, in the job's folder."""
+SUPERVISOR = [sys.executable, "-I", "-S", supervisor.__file__] if os.name == "posix" else []
+"""The start of a kernel's command. Windows has no process groups to end, and its kernels watch a handle."""
 KERNEL = {
-    "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+    "argv": [*SUPERVISOR, sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
     "language": "python",
 }
 
@@ -93,7 +95,7 @@ class Job:
             ) as process:
                 while process.poll() is None:
                     if stopped.wait(0.1):
-                        process.terminate()  # papermill then ends its kernel
+                        process.terminate()  # the supervisor then ends the kernel
                         process.wait()
                 return int(process.returncode)
 
