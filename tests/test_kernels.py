@@ -92,7 +92,11 @@ def run(tmp_path, monkeypatch, capfd):
     [
         ("import sys; sys.exit()", r"sys.exit\(\), so the notebook did not run to its end.*cell 2"),
         ("%no_such_magic", r"UsageError: Line magic function `%no_such_magic` not found.*cell 2"),
-        pytest.param("import os; os.kill(os.getppid(), 9)", "Papermill was killed by signal 9", marks=posix),
+        pytest.param(
+            "import psutil; psutil.Process().parents()[1].kill()",
+            "Papermill was killed by signal 9",
+            marks=posix,
+        ),
     ],
 )
 def test_a_notebook_that_stops_early_fails_with_the_true_cause(cell, cause, run, tmp_path):
@@ -160,14 +164,14 @@ def test_a_kernel_that_dies_at_its_start_is_started_again(run, tmp_path, monkeyp
     ],
 )
 def test_a_folder_that_takes_nothing_is_noticed_first(folder, number, words, run, tmp_path, monkeypatch):
-    def refusing(dir):
-        if dir == tmp_path / folder:
+    def refusing(path, *mode):
+        if Path(path).parent == tmp_path / folder:
             raise OSError(number, os.strerror(number))
-        return usual(dir=dir)
+        return usual(path, *mode)
 
     (tmp_path / "disk").mkdir()
-    usual = tempfile.TemporaryFile
-    monkeypatch.setattr(tempfile, "TemporaryFile", refusing)
+    usual = os.mkdir
+    monkeypatch.setattr(os, "mkdir", refusing)
     status, message = run("open('ran', 'w').close()", out="disk/out")
     assert status == 1 and words in message and not (tmp_path / "ran").exists()
 

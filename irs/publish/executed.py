@@ -66,7 +66,8 @@ def for_saving(
             "".join(cell["source"]), {name: repr(given[name]) for name in given}
         )
     places = {Path.cwd(), Path.home(), Path(sys.prefix), Path(sys.base_prefix), Path(tempfile.gettempdir())}
-    places |= {path.parent for path in (PACKAGE, notebook.path, *paths)}
+    typed = [Path(value) for value in parameters.values() if isinstance(value, str)]
+    places |= {path.parent for path in (PACKAGE, notebook.path, *paths, *filter(Path.is_absolute, typed))}
     longest_first = sorted((str(place) for place in places if place.name), key=len, reverse=True)
     folders = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, longest_first))})([\\/]|\b)")
     for output in (output for cell in cells for output in cell.get("outputs", [])):

@@ -22,6 +22,9 @@ _FADING = Rule("Fading", choices=("rayleigh", "rician", "nakagami"))  # a Link's
 _UNITS = {"speed": "m/s", "few_bits": "bit", "max_feedback_bits": "bit"}
 _UNITS |= dict.fromkeys(("block", "blocks", "feedback_cost", "coherence", "switch_cost"), "channel uses")
 """Those of the parameters that have no rule, since one would also bind the fields of a reader's scheme."""
+_TEXT_OR_COMMENT = re.compile(r"""#.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'""")
+_MASK, _UNMASK = str.maketrans("=#", "\ue000\ue001"), str.maketrans("\ue000\ue001", "=#")
+"""Papermill reads each = as an assignment and each # as a comment, so in text they pass as unused letters."""
 
 
 @dataclass(frozen=True)
@@ -119,11 +122,11 @@ def injected_values(source: str) -> dict[str, str]:
 def declarations(source: str) -> dict[str, Declared]:
     """The parameters of a cell, which may hold only plain values."""
     code = re.sub(r"(?m)^(import |from |%|!|get_ipython\().*", "", source)
-    code = re.sub(r"#.*", lambda comment: comment[0].replace("=", "is"), code)  # papermill counts each "="
-    found = {
-        one.name: Declared(one.name, one.inferred_type_name.removeprefix("None"), one.default, one.help)
-        for one in PythonTranslator.inspect({"source": code})
-    }
+    masked = _TEXT_OR_COMMENT.sub(lambda text: text[0][0] + text[0][1:].translate(_MASK), code)
+    found = {}
+    for one in PythonTranslator.inspect({"source": masked}):
+        text, comment = one.default.translate(_UNMASK), one.help.translate(_UNMASK)
+        found[one.name] = Declared(one.name, one.inferred_type_name.removeprefix("None"), text, comment)
     unseen = set(found)
     for line, name in re.findall(r"(?m)^((\w+).*)", code):
         if name not in unseen:

@@ -3,12 +3,14 @@
 A folder's ledger has a line for each file that irs wrote there: its name, its hash, and what it belongs to.
 """
 
+import contextlib
 import errno
 import hashlib
 import os
+import shutil
 import sys
-import tempfile
-from collections.abc import Iterable, Mapping
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,7 +44,7 @@ def require_room(folder: Path, way_out: str = "Free some room, or choose another
     """Refuse a folder that is a file, read-only or full. One that does not exist yet is not made."""
     nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
     try:
-        with tempfile.TemporaryFile(dir=nearest) as probe:
+        with _aside(nearest) as aside, (aside / "probe").open("wb") as probe:
             probe.write(os.urandom(LEAST_ROOM))  # zeros might be compressed away
             probe.flush()
             os.fsync(probe.fileno())
@@ -99,14 +101,14 @@ def publish(folder: Path, trees: Mapping[str, Tree], adopted: Iterable[str] = ()
 
 def _replace(folder: Path, changes: Mapping[str, bytes | None]) -> None:
     """Write all new files aside, and then move them into place. None removes a file."""
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".irs-") as aside:
+    with _aside(folder) as aside:
         moves: list[tuple[Path, Path]] = []
         for number, (name, content) in enumerate(changes.items()):
             if (folder / name).exists():
-                moves.append((folder / name, Path(aside, f"old-{number}")))
+                moves.append((folder / name, aside / f"old-{number}"))
             if content is not None:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                with Path(aside, f"new-{number}").open("wb") as stream:
+                with (aside / f"new-{number}").open("wb") as stream:
                     stream.write(content)
                     stream.flush()
                     os.fsync(stream.fileno())
@@ -121,6 +123,21 @@ def _replace(folder: Path, changes: Mapping[str, bytes | None]) -> None:
                     os.replace(target, source)
             error.add_note("No file was replaced. Close any program that has this one open, and run again.")
             raise
+
+
+@contextlib.contextmanager
+def _aside(folder: Path) -> Iterator[Path]:
+    """A hidden scratch folder inside a folder, with the rights of any new folder there.
+
+    On Windows, ``tempfile`` would retry for hours in a folder that denies writing. Its folders are also
+    private to their owner there, and a file keeps those rights when it is moved out.
+    """
+    aside = folder / f".irs-{uuid.uuid4().hex[:12]}"
+    aside.mkdir()
+    try:
+        yield aside
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
 
 
 def read_tree(folder: Path) -> dict[str, bytes]:

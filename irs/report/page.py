@@ -141,16 +141,29 @@ class Page:
 
 def without_folders(value: Any, home: Path) -> Any:
     """A parameter as it is published. An absolute path in it is seen from ``home``, or cut to its name."""
-    if isinstance(value, list):
-        return [without_folders(item, home) for item in value]
+    if isinstance(value, dict):
+        return {key: without_folders(item, home) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(without_folders(item, home) for item in value)
     if not isinstance(value, str | os.PathLike):
         return value
-    parts = re.split(r"([,;] *)", os.fspath(value))
-    for place, path in enumerate(map(Path, parts)):
-        if path.is_absolute():
+    # Text may list several things, as in "['/a/flips.py:Flips', 'CT']", but a folder's name may hold a comma.
+    pieces, published = re.split(r"""(^[ \['"]+|[\]'"]*[,;][ \['"]*)""", os.fspath(value)), ""
+    while pieces:
+        entry = pieces.pop(0)
+        if Path(entry).is_absolute():
+            while pieces and not (_ends_a_path(entry) or Path(pieces[1]).is_absolute()):
+                entry += pieces.pop(0) + pieces.pop(0)
+            path = Path(os.path.normpath(entry))
             is_below = path.is_relative_to(home.absolute())
-            parts[place] = path.relative_to(home.absolute()).as_posix() if is_below else path.name
-    return "".join(parts)
+            entry = path.relative_to(home.absolute()).as_posix() if is_below else path.name
+        published += entry + (pieces.pop(0) if pieces else "")
+    return published
+
+
+def _ends_a_path(text: str) -> bool:
+    """Whether text names a file or a class in one, so that a comma after it starts another entry."""
+    return os.path.isfile(text) or bool(re.search(r"\.py *: *\w+ *$", text))
 
 
 def _declared(notebook: str, history: Sequence[str]) -> dict[str, declared.Declared]:
