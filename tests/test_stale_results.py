@@ -131,3 +131,11 @@ def test_code_that_is_edited_during_a_build_shows_its_own_number(book, command):
     write(book / "notebooks/one.ipynb", edit)
     command("irs", "build", cwd=book, check=True)
     assert "number 42" in (book / "_build/html/notebooks/one.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_a_crash_of_papermill_in_the_last_cell_is_no_finished_run(book, command):
+    unreadable = "__import__('comm').create_comm(target_name='jupyter.widget', data={'state': {}})"
+    write(book / "notebooks/one.ipynb", unreadable)
+    result = command("irs", "run", "one", "--out", "out", cwd=book)
+    assert result.returncode == 1 and "could not be run" in result.stderr and not (book / "out").exists()

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from irs.publish.project import PYTHON, own_code_cells, tagged
+from irs.publish import markdown, widgets
+from irs.publish.project import PYTHON, is_code, own_code_cells, tagged
 
 Cell = dict[str, Any]
 COLAB = "https://colab.research.google.com/"
@@ -27,18 +28,27 @@ FOLDED = {
     "defaults": "defaults that follow your link",
     "solution": "solution",
 }
+CELL_LINES = 10_000
+"""Sphinx counts the lines of a notebook's cell n from n times this, as MyST-NB does by default."""
 
 
 def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> dict[str, Any]:
     """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
+    for number, cell in enumerate(notebook["cells"], 1):
+        cell["number"] = number  # cells are cut and moved below, and a message must name the author's
+        if cell["cell_type"] == "markdown":
+            cell["source"] = markdown.with_dollars("".join(cell["source"]))
     for cell, ran in zip(own_code_cells(notebook), own_code_cells(executed), strict=True):
-        cell["outputs"], cell["execution_count"] = ran["outputs"], ran["execution_count"]
-        cell["source"] = for_prompt("".join(cell["source"]))
+        cell["outputs"] = list(widgets.standing_still(ran["outputs"], widgets.models(executed)))
+        cell["execution_count"], cell["source"] = ran["execution_count"], for_prompt("".join(cell["source"]))
+        for forms in (output.get("data", {}) for output in cell["outputs"]):
+            if "text/markdown" in forms:
+                forms["text/markdown"] = markdown.with_dollars("".join(forms["text/markdown"]))
     for tag, what in FOLDED.items():
         for cell in tagged(notebook, tag):
             prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
             cell["metadata"]["mystnb"] = prompts | cell["metadata"].get("mystnb", {})
-    set_up = [cell for cell in notebook["cells"] if SET_UP & set(cell["metadata"].get("tags", []))]
+    set_up = [cell for cell in own_code_cells(notebook) if SET_UP & set(cell["metadata"].get("tags", []))]
     changed = changed_in(executed)
     if changed and set_up:
         listed = ", ".join(f"`{name} = {value}`" for name, value in changed.items())
@@ -48,11 +58,28 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
     hidden = [*folded, *tagged(notebook, "remove-cell")]
     body = _fewer_folds([cell for cell in notebook["cells"] if cell not in hidden])
     model = notebook.get("metadata", {}).get("irs", {}).get("model", "")
-    cells = [part for cell in body for part in _with_figures(cell, page, model, changed)]
+    cells = [
+        part | {"number": cell["number"]}
+        for cell in body
+        for part in _with_figures(cell, page, model, changed)
+    ]
     # The folded set-up goes last, so that a chapter opens with its text.
     cells += [_markup(_take_away(page, bool(folded))), *folded]
     cells = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]
-    return notebook | {"cells": cells, "metadata": notebook.get("metadata", {}) | PYTHON}
+    starts = [cell.pop("number", len(notebook["cells"])) * CELL_LINES for cell in cells]
+    metadata = notebook.get("metadata", {}) | PYTHON | {"source_map": starts}
+    metadata.pop("widgets", None)  # or the page would fetch their scripts from the web
+    return notebook | {"cells": cells, "metadata": metadata}
+
+
+def in_cells(message: str) -> str:
+    """A message of Sphinx, with each place in a notebook given as a cell and a line in it."""
+
+    def place(match: re.Match[str]) -> str:
+        cell, line = divmod(int(match[1]), CELL_LINES)
+        return f".ipynb, cell {cell}" + (f", line {line - 1}:" if line > 1 else ":")
+
+    return re.sub(r"\.ipynb(?:\.rst)?:(\d{5,}):", place, message)
 
 
 def for_prompt(source: str) -> str:
@@ -61,12 +88,14 @@ def for_prompt(source: str) -> str:
 
 
 def _fewer_folds(cells: list[Cell]) -> list[Cell]:
-    """A folded cell that shows nothing shares its fold with the next one."""
+    """A folded code cell that shows nothing shares its fold with the next one, if that is code too."""
     joined: list[Cell] = []
     for cell in cells:
         last = joined[-1] if joined else {"metadata": {}}
         if (
             last["metadata"].get("tags") == cell["metadata"].get("tags") == ["hide-input"]
+            and is_code(last)
+            and is_code(cell)
             and not last["outputs"]
         ):
             joined[-1] = cell | {"source": "".join([*last["source"], "\n\n", *cell["source"]])}
@@ -169,7 +198,7 @@ def for_download(notebook: dict[str, Any]) -> bytes:
         (r"\{cite(:t)?\}`(.+?)`", r"[\2]"),
         (r"\{numref\}`.+?`", "the figure"),
         (r"\{\w+\}`~?([^`<]+?)( <.+?>)?`", r"\1"),
-        (r"\[([^\]]+)\]\((?!http)[^)]+\)", r"\1"),
+        (r"\[([^\]]+)\]\((?!http|attachment:)[^)]+\)", r"\1"),
     ]
     for cell in prose:
         for pattern, replacement in rules:

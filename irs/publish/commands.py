@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import irs
-from irs.publish import cache, pdf, project, runner
+from irs.publish import cache, chapter, executed, pdf, project, runner, widgets
 from irs.publish.repeating import Origin
 from irs.report import files
 from irs.report.dataset import open_dataset
@@ -34,6 +35,9 @@ def build(
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         results = cache.refresh(root, folder, quality, scheduler, everything)
+        for page, saved in results.items():
+            if widgets.are_in(executed.read(saved / f"{Path(page).name}.ipynb")):
+                print(f"Note: a page runs no Python, so the widgets of {page} stand still.", file=sys.stderr)
         print("Building the site.", flush=True)
         _jupyter_book(root, scratch, results)
         site = scratch / "_build" / "html"
@@ -65,6 +69,8 @@ def _jupyter_book(root: Path, scratch: Path, results: Mapping[str, Path]) -> Non
     if done.returncode:
         files.require_room(scratch)
         cause = done.stderr.partition("Traceback (")[0].strip() or done.stderr
+        # Jupyter Book colours its messages also where they go to no terminal.
+        cause = chapter.in_cells(re.sub(r"\x1b\[[\d;]*m", "", cause)).replace(f"{root}{os.sep}", "")
         raise runner.BuildError(f"The site did not build.\n{cause or f'Exit status {done.returncode}.'}")
 
 

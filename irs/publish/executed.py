@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from irs.publish import widgets
 from irs.publish.project import PACKAGE, Notebook, is_code, own_code_cells, tagged
 from irs.report import declared, page
 
@@ -31,13 +32,15 @@ def failure(notebook: Notebook, executed: dict[str, Any], status: int, log: str)
     cells = zip(numbers, own_code_cells(executed), strict=False)
     started = [(number, cell) for number, cell in cells if _progress(cell).get("start_time")]
     raised = [cell for cell in executed["cells"] if _progress(cell).get("exception")]
+    # Papermill also fails for a cell that is tagged raises-exception, but only after the last cell.
+    is_complete = len(started) == len(numbers) and "PapermillExecutionError" in log
     if raised:
         cause = _exception(raised[0])
     elif status == DEAD_KERNEL:
         cause = "The kernel died. It may have run out of memory, or the cell may have ended it."
     elif status < 0:
         cause = f"Papermill was killed by signal {-status}. The machine may have run out of memory."
-    elif len(started) < len(numbers) and status or not executed["cells"]:  # it fails for a tagged cell too
+    elif status and not is_complete or not executed["cells"]:
         return f"{notebook.path.name} could not be run: {_last_error(log) or f'exit status {status}'}"
     else:
         return ""
@@ -70,14 +73,20 @@ def for_saving(
     places |= {path.parent for path in (PACKAGE, notebook.path, *paths, *filter(Path.is_absolute, typed))}
     longest_first = sorted((str(place) for place in places if place.name), key=len, reverse=True)
     folders = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, longest_first))})([\\/]|\b)")
-    for output in (output for cell in cells for output in cell.get("outputs", [])):
+    states = widgets.models(executed).values()
+    for state in (state for state in states if isinstance(state.get("value"), str)):
+        state["value"] = folders.sub("", state["value"])
+    for output in (output for holder in (*cells, *states) for output in holder.get("outputs", [])):
         for owner in (output, output.get("data", {})):
             for key in (key for key in owner if key.startswith(("text", "traceback", "evalue"))):
                 if isinstance(owner[key], str):
                     owner[key] = folders.sub("", owner[key])
                 else:
                     owner[key] = [folders.sub("", line) for line in owner[key]]
-    return executed | {"cells": cells, "metadata": notebook.content["metadata"] | {"irs_given": given}}
+    metadata = notebook.content["metadata"] | {"irs_given": given}
+    if states:
+        metadata["widgets"] = executed["metadata"]["widgets"]
+    return executed | {"cells": cells, "metadata": metadata}
 
 
 def warnings(executed: dict[str, Any]) -> Iterator[str]:

@@ -103,7 +103,8 @@ def _article(article: Tag, page: str, pages: Sequence[str], base: str) -> Tag:
     for node in article.select("[id]"):
         node["id"] = f"{page}-{node['id']}"
     for node in article.select("img"):
-        node["src"] = f"{base}/{_resolve(page, str(node['src']))}"
+        if not urlsplit(str(node["src"])).scheme:
+            node["src"] = f"{base}/{_resolve(page, str(node['src']))}"
     for node in article.select("a[href]"):
         if not (link := urlsplit(str(node["href"]))).scheme:
             target = _resolve(page, link.path).removesuffix(".html") if link.path else page

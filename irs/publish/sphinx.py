@@ -10,13 +10,14 @@ from typing import Any
 from docutils import nodes
 from docutils.statemachine import StringList
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.errors import SphinxError
 from sphinx.util.docutils import SphinxDirective
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
-from irs.publish import cache, chapter, gallery, project, runner
+from irs.publish import cache, chapter, gallery, markdown, project, runner
 from irs.report import files
 
 _results: dict[str, Path] = {}
@@ -35,6 +36,11 @@ def _refresh(app: Sphinx) -> None:
         raise SphinxError(str(error)) from None
 
 
+def _allow_displays_in_a_sentence(app: Sphinx, config: Config) -> None:
+    """Jupyter needs no empty line around ``$$``. Set here, it also reaches the books that readers have."""
+    config["myst_dmath_double_inline"] = True
+
+
 def _refuse_code_cells(app: Sphinx, page: str, source: list[str]) -> None:
     """A Markdown page would show its cells without their outputs."""
     path = Path(app.env.doc2path(page))
@@ -47,12 +53,28 @@ def _refuse_code_cells(app: Sphinx, page: str, source: list[str]) -> None:
             )
 
 
-def _insert_outputs(app: Sphinx, page: str, source: list[str]) -> None:
+def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give a notebook its outputs, and put the Markdown of any page into the form that MyST reads."""
     if page in _results:
         now, ran = Path(app.env.doc2path(page)), _results[page].with_name(runner.SOURCE)
         if cache.code_of(project.Notebook(now)) != cache.code_of(project.Notebook(ran)):
             raise SphinxError(f"The code of {page}.ipynb was edited after it ran. Build again.")
-        source[0] = json.dumps(chapter.for_site(page, json.loads(source[0]), _executed(page)))
+        notebook = chapter.for_site(page, json.loads(source[0]), _executed(page))
+        pasted = app.env.temp_data["irs_pasted"] = {}
+        for cell in notebook["cells"]:
+            pasted |= markdown.pasted_pictures(cell)
+        source[0] = json.dumps(notebook)
+    elif Path(app.env.doc2path(page)).suffix == ".md":
+        source[0] = markdown.with_dollars(source[0])
+
+
+def _as_in_jupyter(app: Sphinx, doctree: nodes.document) -> None:
+    """Mend the formulas and pictures of a parsed page, before Sphinx looks for the files of its pictures."""
+    markdown.unwrap_environments(doctree)
+    folder = Path(app.env.doc2path(app.env.docname)).parent
+    built = {Path(app.srcdir, "data", path.name) for saved in _results.values() for path in saved.iterdir()}
+    for path in markdown.embed_pictures(doctree, folder, app.env.temp_data.get("irs_pasted", {}), built):
+        app.env.note_dependency(str(path))
 
 
 def _executed(page: str) -> dict[str, Any]:
@@ -106,10 +128,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks. Notebook pages are always read again, since their results may have changed."""
     app.setup_extension("sphinx.ext.autodoc")
     app.add_directive("irs-figures", _Figures)
+    app.connect("config-inited", _allow_displays_in_a_sentence)
     app.connect("builder-inited", _refresh)
     app.connect("env-get-outdated", lambda *_: list(_results))
     app.connect("source-read", _refuse_code_cells)
-    app.connect("source-read", _insert_outputs)
+    app.connect("source-read", _prepare)
+    app.connect("doctree-read", _as_in_jupyter, priority=400)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-process-signature", _fields)
     app.connect("build-finished", _copy_data)

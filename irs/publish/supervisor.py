@@ -13,7 +13,7 @@ import sys
 import time
 
 if __name__ == "__main__":
-    # Jupyter signals the whole process group, and the kernel decides what follows. SIG_IGN would be inherited.
+    # Jupyter signals the whole process group, but means the kernel, which would inherit SIG_IGN.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
     papermill = int(os.environ["JPY_PARENT_PID"])
