@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,17 @@ import yaml
 
 from irs.estimators.parallel.pool import cores
 from irs.inputs import provenance
-from irs.publish import executed
+from irs.publish import executed, supervisor
 from irs.publish.project import Notebook
 from irs.report import files, page
 
 STARTS = 3  # a kernel dies at its start if another program takes one of the ports that were chosen for it
+SOURCE = "in.ipynb"
+"""The copy of a notebook that a job runs, in the job's folder."""
+SUPERVISOR = [sys.executable, "-I", "-S", supervisor.__file__] if os.name == "posix" else []
+"""The start of a kernel's command. Windows has no process groups to end, and its kernels watch a handle."""
 KERNEL = {
-    "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+    "argv": [*SUPERVISOR, sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
     "language": "python",
 }
 
@@ -38,6 +42,7 @@ class Job:
     notebook: Notebook
     parameters: Mapping[str, Any]
     folder: Path
+    started: float = field(default_factory=time.time)
     seconds: float = 0.0
 
     @property
@@ -53,11 +58,11 @@ class Job:
 
     def run(self, environment: Mapping[str, str], stopped: threading.Event) -> "Job":
         """Execute it in the notebook's own folder, or raise an error that says why it failed."""
-        started, home = time.monotonic(), self.folder.absolute()
+        self.started, home = time.time(), self.folder.absolute()
         for folder in (self.results, home / "kernels/python3"):
             folder.mkdir(parents=True, exist_ok=True)
         (home / "kernels/python3/kernel.json").write_text(json.dumps(KERNEL | {"display_name": "Python"}))
-        (home / "in.ipynb").write_text(json.dumps(self.notebook.content))
+        (home / SOURCE).write_text(json.dumps(self.notebook.content))
         (home / "parameters.yml").write_text(yaml.safe_dump(dict(self.parameters)))
         kernels = os.pathsep.join(filter(None, [str(home), environment.get("JUPYTER_PATH")]))
         own = {
@@ -77,11 +82,11 @@ class Job:
         for text in executed.warnings(saved):
             print(f"{self.notebook.name}: {text}", file=sys.stderr)
         (self.results / self.notebook.path.name).write_text(json.dumps(saved, indent=1))
-        self.seconds = time.monotonic() - started
+        self.seconds = time.time() - self.started
         return self
 
     def _papermill(self, environment: Mapping[str, str], stopped: threading.Event) -> int:
-        words = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-f", "parameters.yml"]
+        words = [sys.executable, "-m", "papermill", SOURCE, "out.ipynb", "-f", "parameters.yml"]
         words += ["-k", "python3", "--cwd", str(self.notebook.path.parent), "--start-timeout", "600"]
         with (self.folder / "log").open("wb") as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
@@ -90,7 +95,7 @@ class Job:
             ) as process:
                 while process.poll() is None:
                     if stopped.wait(0.1):
-                        process.terminate()  # papermill then ends its kernel
+                        process.terminate()  # the supervisor then ends the kernel
                         process.wait()
                 return int(process.returncode)
 
