@@ -102,7 +102,7 @@ def in_a_figure(result, variable):
 
 
 def outcomes(result, live):
-    """What each function gives for the result, as its file would hold it, or else the words of its refusal."""
+    """What each function gives for the result, in the form of its file, or else the words of its refusal."""
     names = [live.name] if isinstance(live, xr.DataArray) else list(live)
     uses = {
         "concat": lambda: irs.concat([result, live], "case"),

@@ -19,8 +19,9 @@ MODELS = {
     "paper": "*Model: the paper's.*",
     "extended": "*Model: the paper's, on other links. Feedback is free.*",
     "paid": "*Model: pilots and feedback paid for.*",
+    "mixed": "*Model: only some of these results pay for their pilots and feedback.*",
 }
-"""The end of a caption, by the ``model`` that the dataset names, or else the notebook's metadata."""
+"""The end of a caption, by the ``model`` that the dataset names."""
 SET_UP = {"imports", "parameters", "defaults"}
 FOLDED = {
     "parameters": "parameters",
@@ -57,11 +58,8 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
     folded = [cell for cell in set_up if "hide-input" in cell["metadata"]["tags"]]
     hidden = [*folded, *tagged(notebook, "remove-cell")]
     body = _fewer_folds([cell for cell in notebook["cells"] if cell not in hidden])
-    model = notebook.get("metadata", {}).get("irs", {}).get("model", "")
     cells = [
-        part | {"number": cell["number"]}
-        for cell in body
-        for part in _with_figures(cell, page, model, changed)
+        part | {"number": cell["number"]} for cell in body for part in _with_figures(cell, page, changed)
     ]
     # The folded set-up goes last, so that a chapter opens with its text.
     cells += [_markup(_take_away(page, bool(folded))), *folded]
@@ -104,7 +102,7 @@ def _fewer_folds(cells: list[Cell]) -> list[Cell]:
     return joined
 
 
-def _with_figures(cell: Cell, page: str, model: str, changed: dict[str, str]) -> Iterator[Cell]:
+def _with_figures(cell: Cell, page: str, changed: dict[str, str]) -> Iterator[Cell]:
     """The cell, cut so that each saved figure stands alone with its number, caption and downloads."""
     outputs = [
         output for output in cell.get("outputs", []) if "irs_caption" not in output.get("metadata", {})
@@ -116,7 +114,7 @@ def _with_figures(cell: Cell, page: str, model: str, changed: dict[str, str]) ->
             continue
         yield current
         if "image/png" in output["data"]:
-            costs = MODELS.get(saved.get("model") or model, "")
+            costs = MODELS.get(saved["model"], "")
             caption = {
                 "caption": f"**{saved['title']}.** {saved['caption']} {costs}".strip(),
                 "name": f"fig-{saved['dataset']}",
