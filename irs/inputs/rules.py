@@ -16,6 +16,7 @@ class Rule:
     open_low: bool = False
     open_high: bool = False
     choices: tuple[str, ...] = ()
+    word: str = ""  # one that may stand in place of a number
 
     def describe(self) -> str:
         """The rule in words, such as 'a whole number, at least 1 and at most 16'."""
@@ -59,7 +60,7 @@ RULES = {
     "elevation_deg": Rule("Elevation", -90, 90, "deg"),
     "azimuth_spread_deg": Rule("Spread of the azimuth to each side", 0, 180, "deg"),
     "elevation_spread_deg": Rule("Spread of the elevation to each side", 0, 90, "deg"),
-    "columns": Rule("Elements in a row", 1, 4096, whole=True),
+    "columns": Rule("Elements in a row", 1, 4096, whole=True, word="squarest"),
     "xi": Rule("Amplifier efficiency", 1e-6, 100),
     "P_E_dbm": Rule("Power of one element", -300, 300, "dBm"),
     "P_D_dbm": Rule("Static power of the destination", -300, 300, "dBm"),

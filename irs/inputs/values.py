@@ -30,6 +30,8 @@ def clean(name: str, value: object, rule: Rule | None = None) -> Any:
         if not isinstance(value, str) or value.strip().lower() not in rule.choices:
             raise _refusal(name, value, rule)
         return value.strip().lower()
+    if rule.word and isinstance(value, str) and value == rule.word:
+        return value
     if (items := _items(name, value)) is None:
         return _number(name, value, rule)
     values = _without_residue(each(name, items, rule))

@@ -9,10 +9,12 @@ import numpy as np
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
+from irs.inputs.rules import RULES
 from irs.inputs.values import Array, Swept, linear
 from irs.model.source import Source
 
 MAX_CORRELATED = 4096
+SQUAREST = RULES["columns"].word
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ class Rician(Fading):
         azimuth_deg: The angle from broadside along a row, in degrees.
         elevation_deg: The angle from broadside along a column.
         spacing: Distance between neighbours, in wavelengths.
-        columns: Elements in a row. The default is a square array. Elements are numbered row by row.
+        columns: Elements in a row. The default is a square array, and ``"squarest"`` is the one nearest to
+            a square that any M fills. Elements are numbered row by row.
         azimuth_spread_deg: For a direction that is not known. Each block draws its azimuth uniformly, within
             so many degrees to each side. The phase that all elements share is then uniform too.
         elevation_spread_deg: The same for the elevation.
@@ -113,7 +116,8 @@ class Correlated(Fading):
 
     Args:
         spacing: Distance between neighbours, in wavelengths.
-        columns: Elements in a row. The default is a square array. Elements are numbered row by row.
+        columns: Elements in a row. The default is a square array, and ``"squarest"`` is the one nearest to
+            a square that any M fills. Elements are numbered row by row.
         K_db: Adds a line of sight, as in :class:`Rician`.
         azimuth_deg: Of that line of sight.
         elevation_deg: Of that line of sight.
@@ -181,17 +185,29 @@ def draw_sight_phases(hop: Rician | Correlated, source: Source, M: int) -> Array
     return np.asarray(_phases_towards(hop, M, azimuth, elevation) + source.uniform(1))
 
 
+def squarest_columns(M: int) -> int:
+    """The elements in a row of the array nearest to a square that M elements fill."""
+    return max(n for n in range(1, math.isqrt(M) + 1) if M % n == 0)
+
+
+def columns_of(array: Rician | Correlated, M: int) -> int | None:
+    """The elements in a row that an array asks for at this size. None if it leaves that open."""
+    if array.columns == SQUAREST:
+        return squarest_columns(M)
+    return None if array.columns is None else int(array.columns)
+
+
 def _grid(array: Rician | Correlated, M: int) -> tuple[Array, Array]:
     """The row and the column of each element, unless M does not fill the array."""
-    side = math.isqrt(M)
-    if array.columns is None and side**2 != M:
+    side, columns = math.isqrt(M), columns_of(array, M)
+    if columns is None and side**2 != M:
         raise ParameterError(
             f"M={M} does not fill a square array. Choose M={side**2} or {(side + 1) ** 2}, "
             f"or give {type(array).__name__}(columns=...)."
         )
-    if array.columns is not None and M % array.columns:
-        raise ParameterError(f"M={M} does not fill rows of columns={array.columns}. Choose a multiple.")
-    return np.divmod(np.arange(M), array.columns or side)
+    if columns is not None and M % columns:
+        raise ParameterError(f"M={M} does not fill rows of columns={columns}. Choose a multiple.")
+    return np.divmod(np.arange(M), columns or side)
 
 
 def _steering(array: Rician | Correlated, M: int) -> Array | None:

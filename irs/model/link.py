@@ -17,7 +17,7 @@ from irs.inputs.parameters import Parameters, require_type
 from irs.inputs.rules import RULES
 from irs.inputs.values import Array, Swept, linear, single
 from irs.model import measured
-from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
+from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician, columns_of
 from irs.model.polygon import Polygon
 from irs.model.states import States
 
@@ -72,8 +72,8 @@ class Link(Parameters):
     def array_columns(self) -> int | None:
         """The elements in a row of the array. None if no hop describes an array that M fills."""
         arrays = [hop for hop in self.hops if isinstance(hop, Rician | Correlated)]
-        if given := [hop.columns for hop in arrays if hop.columns]:
-            return int(given[0]) if self.M % given[0] == 0 else None
+        if given := [columns for hop in arrays if (columns := columns_of(hop, self.M))]:
+            return given[0] if self.M % given[0] == 0 else None
         return math.isqrt(self.M) if arrays and math.isqrt(self.M) ** 2 == self.M else None
 
     @property

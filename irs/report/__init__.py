@@ -3,6 +3,7 @@
 from irs.report.dataset import open_dataset
 from irs.report.drawing.canvas import draw
 from irs.report.figure import Figure
+from irs.report.links import ChosenLink
 from irs.report.page import Page
 
-__all__ = ["Figure", "Page", "draw", "open_dataset"]
+__all__ = ["ChosenLink", "Figure", "Page", "draw", "open_dataset"]

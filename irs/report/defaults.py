@@ -6,18 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irs.model.fading import squarest_columns
 from irs.schemes import selection
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A reader's link beside the one that a chapter was written for, which has ``usual_M`` elements."""
+    """A reader's link beside the one that a chapter was written for, which has ``usual_M`` elements.
+
+    ``direct`` is the gain of a direct path over that of one element, and ``reflected`` the mean share of the
+    power that the surface's states reflect.
+    """
 
     M: int
     usual_M: int
     sigma2_db: float
     noise_db: float
     rho: float = 1
+    direct: float = 0
+    reflected: float = 1
 
     @property
     def unit_db(self) -> float:
@@ -27,7 +34,8 @@ class Scale:
     def power(self, P_db: float, order: float = 1) -> float:
         """The power that does here what ``P_db`` does there, for a gain that grows as M^order."""
         threshold = math.expm1(self.rho * math.log(2)) or 1
-        shift = self.unit_db + 10 * math.log10(threshold / (self.M / self.usual_M) ** order)
+        gain = self.reflected * (self.M / self.usual_M) ** order + self.direct / self.usual_M**order
+        shift = self.unit_db + 10 * math.log10(threshold / gain)
         return float(np.clip(P_db + round(shift), -300, 300))
 
     def axis(self, powers: range, aimed: bool = False) -> list[float]:
@@ -54,5 +62,5 @@ def nearest_divisor(M: int | Sequence[int], N: int) -> int:
 
 
 def columns(M: int) -> int:
-    """Those of the squarest array."""
-    return max(n for n in divisors(M) if n * n <= M)
+    """The elements in a row of the squarest array that M elements fill."""
+    return squarest_columns(M)

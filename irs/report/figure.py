@@ -236,12 +236,15 @@ class Panel:
             self.line(name, result, label, style, colour)
 
     def line(
-        self, name: str, values: Result, label: str, style: str = "solid", colour: str | None = None
+        self, name: str, values: Result | None, label: str, style: str = "solid", colour: str | None = None
     ) -> None:
         """Theory, as a ``"solid"``, ``"dashed"``, ``"dotted"`` or ``"dashdot"`` line.
 
         ``values`` is a DataArray, on any grid. ``colour`` is a scheme's name, or any colour of matplotlib.
+        None draws nothing, as for a formula that does not hold on this link.
         """
+        if values is None:
+            return
         require_known([style], layout.DASHES, "A line", "style")
         quantity = self._read(values, None)
         self.figure.add(name, values, str(quantity.values.name))
