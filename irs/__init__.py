@@ -3,7 +3,7 @@
 An independent implementation of C. Psomas and I. Krikidis, IEEE Trans. Wireless Commun. 20(8), 2021.
 """
 
-from irs.inputs.errors import ParameterError
+from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.model.channel import Channel
 from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician
 from irs.model.link import Link
@@ -36,7 +36,7 @@ from irs.results.joining import concat
 from irs.results.plotting import plot
 from irs.schemes.accpm import ACCPM
 from irs.schemes.atd import ATD
-from irs.schemes.base import NoFormulaError, Scheme, formula
+from irs.schemes.base import Scheme, formula
 from irs.schemes.csm import CSM
 from irs.schemes.ct import CT
 from irs.schemes.fixed import Fixed

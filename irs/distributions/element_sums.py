@@ -1,6 +1,7 @@
 """Sums over M double-Rayleigh elements: of amplitudes for CT (Theorem 3), and of powers for MISO."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -75,6 +76,41 @@ class ElementSum:
 
 AMPLITUDES = ElementSum(amplitude_transform, math.pi / 4, 1 - math.pi**2 / 16, power=2, reach=26)
 POWERS = ElementSum(power_transform, 1.0, 3.0, power=1, reach=650)
+
+
+class AlignedGain(ABC):
+    """The distribution of the gain H of paths that add up in phase, in units of the mean gain of one."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """E{H}."""
+
+    @abstractmethod
+    def cdf(self, x: Array) -> Array:
+        """P{H < x}."""
+
+    @abstractmethod
+    def mean_rate(self, snr: Array) -> Array:
+        """E{log2(1 + snr H)}."""
+
+
+@dataclass(frozen=True)
+class OfElements(AlignedGain):
+    """The gain that a sum over M elements gives on the paper's channel."""
+
+    total: ElementSum
+    M: int
+
+    @property
+    def mean(self) -> float:
+        return mean_beamforming_gain(self.M) if self.total is AMPLITUDES else self.M
+
+    def cdf(self, x: Array) -> Array:
+        return self.total.cdf(np.sqrt(x) if self.total.power == 2 else x, self.M)
+
+    def mean_rate(self, snr: Array) -> Array:
+        return self.total.mean_rate(snr, self.M)
 
 
 def mean_beamforming_gain(M: int) -> float:

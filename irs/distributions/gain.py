@@ -7,6 +7,7 @@ form of the paper overflows at large M and cancels at high power; it serves here
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -81,17 +82,6 @@ def pdf(x: Array, M: int, snr: Array) -> Array:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True) @ (rates * np.exp(-rates * x)))
 
 
-def clt_cdf(x: Array, M: int) -> Array:
-    """Lemma 1: for large M the gain is exponential with mean M."""
-    return np.asarray(-np.expm1(-x / M))
-
-
-def clt_pdf(x: Array, M: int, snr: Array) -> Array:
-    """The density of snr H under Lemma 1, with a row for each SNR."""
-    mean = M * snr[:, None]
-    return np.asarray(np.exp(-x / mean) / mean)
-
-
 def largest(M: int) -> float:
     """A gain that H exceeds with a probability below 1e-22."""
     return 52.0 * M + 900
@@ -102,15 +92,64 @@ def correlation(M: Array | int) -> Array:
     return np.asarray(3 / (M + 2))
 
 
-def mean_rate(snr: Array, M: int, best_of: int = 1, above: float = 0.0) -> Array:
-    """E{log2(1 + snr H); H > above}, where H is the best of ``best_of`` independent gains."""
+class RotatedGain(ABC):
+    """The distribution of the gain H of paths with uniform phases, in units of the mean gain of one."""
 
-    def best_survival(x: Array) -> Array:
-        return np.asarray(-np.expm1(special.xlog1py(best_of, -survival(x, M))))
+    mean: float
+    largest: float  # H exceeds it with a probability below 1e-20
+    step: float = quadrature.STEP  # of a quadrature that resolves the density
+    steepest: float = 1  # a bound on the slope of the distribution function on log-log axes
 
-    return quadrature.mean_rate(best_survival, snr, above, M, largest(M))
+    @abstractmethod
+    def cdf(self, x: Array) -> Array:
+        """P{H < x}, to full relative accuracy however small."""
+
+    @abstractmethod
+    def survival(self, x: Array) -> Array:
+        """P{H > x}."""
+
+    @abstractmethod
+    def pdf(self, x: Array, snr: Array) -> Array:
+        """The density of snr H, with a row for each SNR."""
+
+    def mean_rate(self, snr: Array, best_of: int = 1, above: float = 0.0) -> Array:
+        """E{log2(1 + snr H); H > above}, where H is the best of ``best_of`` independent gains."""
+
+        def best_survival(x: Array) -> Array:
+            return np.asarray(-np.expm1(special.xlog1py(best_of, -self.survival(x))))
+
+        return quadrature.mean_rate(best_survival, snr, above, self.mean, self.largest, step=self.step)
 
 
-def clt_mean_rate(snr: Array, M: int) -> Array:
-    """E{log2(1 + snr H)} under Lemma 1."""
-    return quadrature.mean_rate(lambda x: np.exp(-x / M), snr, 0.0, M, largest(M))
+class DoubleRayleigh(RotatedGain):
+    """Proposition 1: the gain of M elements on the paper's channel."""
+
+    def __init__(self, M: int) -> None:
+        self.M = self.mean = M
+        self.largest = largest(M)
+
+    def cdf(self, x: Array) -> Array:
+        return cdf(x, self.M)
+
+    def survival(self, x: Array) -> Array:
+        return survival(x, self.M)
+
+    def pdf(self, x: Array, snr: Array) -> Array:
+        return pdf(x, self.M, snr)
+
+
+class Exponential(RotatedGain):
+    """Lemma 1: for large M the gain is exponential with mean M."""
+
+    def __init__(self, M: int) -> None:
+        self.mean, self.largest = M, largest(M)
+
+    def cdf(self, x: Array) -> Array:
+        return np.asarray(-np.expm1(-x / self.mean))
+
+    def survival(self, x: Array) -> Array:
+        return np.asarray(np.exp(-x / self.mean))
+
+    def pdf(self, x: Array, snr: Array) -> Array:
+        mean = self.mean * snr[:, None]
+        return np.asarray(np.exp(-x / mean) / mean)

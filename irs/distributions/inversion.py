@@ -5,11 +5,13 @@ is about as large as the answer, so few digits cancel. The trapezoidal rule turn
 series, and Euler summation accelerates that.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from irs.distributions import quadrature
 from irs.inputs.values import Array
 
 MARGIN = 12.0  # the line lies this far right of the saddle, which leaves an aliasing error of exp(-24)
@@ -18,6 +20,8 @@ _TAPER = special.bdtrc(np.arange(20), 20, 0.5)  # Euler summation, as weights on
 
 LogTransform = Callable[[Array, Array], Array]
 """Maps ``a`` (points, j) and ``b`` (k,) to log E{exp(-(a + i b) X / x)}, where j or k is 1."""
+LogMass = Callable[[Array, Array], Array]
+"""Maps the nodes and the weights of a quadrature to the log of a term's mass at each: (points, nodes)."""
 
 
 def lower_tail(log_transform: LogTransform, points: int, steepest: float, terms: int) -> Array:
@@ -46,6 +50,54 @@ def lower_tail(log_transform: LogTransform, points: int, steepest: float, terms:
             return np.where(scale * (total + rounding / 4) > 1 - TOLERANCE, 1.0, scale * np.abs(total))
         terms *= 2
     raise ArithmeticError("The transform inversion did not settle. Use irs.simulate for these parameters.")
+
+
+class Nodes(NamedTuple):
+    """Where the density of a term is needed: see :func:`irs.distributions.quadrature.half_line`.
+
+    A single term above the total cannot matter. An ``end`` 1.4 times as far keeps its edge from the answer.
+    """
+
+    smallest: float
+    end: float
+    step: float
+
+
+def of_sum(
+    kinds: Sequence[tuple[LogMass, int]],
+    total: float,
+    nodes: Nodes,
+    points: int,
+    steepest: float,
+    terms: int,
+) -> Array:
+    """P{a sum of independent terms < total} at several points, from the densities of the terms.
+
+    Each kind of term comes with its count. All points share the nodes, so a transform is a matrix product.
+    :func:`lower_tail` explains the last three arguments.
+    """
+    tables: dict[float, tuple[Array, list[Array]]] = {}
+
+    def log_transform(a: Array, b: Array) -> Array:
+        # Far from 0, the nodes lie two radians of the highest frequency apart.
+        scale = min(0.8, 2 / nodes.step * total / max(b[-1], np.pi * (terms + 23)))
+        if scale not in tables:
+            y, weights = quadrature.half_line(nodes.smallest, scale, nodes.end, nodes.step)
+            tables[scale] = y / total, [log_mass(y, weights) for log_mass, _ in kinds]
+        stride = 1 if b.any() else 2  # the search for the saddle needs only the shape
+        share, log_masses = tables[scale][0][::stride], tables[scale][1]
+        angle, found = np.outer(share, b), np.zeros(1)
+        cosine, sine = np.cos(angle), np.sin(angle)
+        for log_mass, (_, count) in zip(log_masses, kinds, strict=True):
+            tilted = log_mass[:, None, ::stride] - a[..., None] * share
+            peak = tilted.max(axis=2, keepdims=True)
+            tilted -= peak
+            mass = np.exp(tilted, out=tilted).reshape(-1, len(share))
+            transform = mass @ cosine - 1j * (mass @ sine)
+            found = found + count * (np.log(transform + 1e-300).reshape(len(a), -1) + peak[..., 0])
+        return found
+
+    return lower_tail(log_transform, points, steepest, terms)
 
 
 def _saddle(log_transform: LogTransform, points: int, steepest: float) -> Array:

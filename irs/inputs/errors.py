@@ -16,6 +16,10 @@ class UnknownParameterError(ParameterError, TypeError):
     """A parameter's name is not known."""
 
 
+class NoFormulaError(ValueError):
+    """No formula gives this quantity for this scheme and link."""
+
+
 def require_known(names: Iterable[str], known: Iterable[str], owner: str, kind: str = "parameter") -> None:
     """Refuse the first name that is not known, and suggest the nearest."""
     known = list(known)

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from irs.inputs.errors import require_known
+from irs.inputs.errors import NoFormulaError, require_known
 from irs.inputs.values import Array
 from irs.model.link import Link
 from irs.questions.sweep import Point, SchemeGrid
-from irs.schemes.base import METHODS, Formula, NoFormulaError, Scheme
+from irs.schemes.base import METHODS, Formula, Scheme
 
 Conversion = Callable[[Array, Point, Scheme, Link], Array]
 WITHOUT_A_FORMULA = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from irs.inputs.errors import suggests_names
+from irs.inputs.errors import NoFormulaError, suggests_names
 from irs.inputs.parameters import within
 from irs.inputs.values import Array, Swept
 from irs.model.link import Link
@@ -13,7 +13,7 @@ from irs.model.power import PowerModel
 from irs.questions import formulas, tail
 from irs.questions.sweep import Point, SchemeGrid
 from irs.results.labelled import estimate
-from irs.schemes.base import NoFormulaError, Scheme
+from irs.schemes.base import Scheme
 
 PAPER_POWER = PowerModel()
 

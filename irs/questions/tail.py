@@ -10,10 +10,11 @@ import numpy as np
 from irs.estimators import rare
 from irs.estimators.parallel.pool import open_pool, progress
 from irs.estimators.request import Outages, Request
+from irs.inputs.errors import NoFormulaError
 from irs.inputs.values import Array, single
 from irs.model.link import Link
 from irs.questions.sweep import Point, SchemeGrid
-from irs.schemes.base import NoFormulaError, Scheme
+from irs.schemes.base import Scheme
 
 DEFAULT_FLOOR = 1e-30
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from IPython.display import display
 
-from irs.inputs.errors import ParameterError
+from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.inputs.values import Swept, linear
 from irs.model.fading import SQUAREST, Correlated, Fading, Nakagami, Rayleigh, Rician
 from irs.model.link import Link
@@ -17,7 +17,7 @@ from irs.model.states import States
 from irs.questions.metrics import outage
 from irs.report.defaults import Scale
 from irs.report.page import Page
-from irs.schemes.base import NoFormulaError, Scheme
+from irs.schemes.base import Scheme
 
 USUAL_K_DB, USUAL_SHAPE = 5, 2
 SECTOR = {"azimuth_spread_deg": 60, "elevation_spread_deg": 30}

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from irs.inputs.errors import NoFormulaError
 from irs.inputs.values import Array, linear
 from irs.model.link import Link
-from irs.schemes.base import NoFormulaError
 
 
 def log_unit(link: Link, printed: bool = False) -> float:

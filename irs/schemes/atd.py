@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs.distributions import gain
-from irs.inputs.errors import ParameterError
+from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.inputs.values import Array, Swept
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
 from irs.schemes import asymptote
-from irs.schemes.base import NoFormulaError, formula
+from irs.schemes.base import formula
 from irs.schemes.selection import Selection
 
 
@@ -72,21 +71,21 @@ class ATD(Selection):
 
     def _rejected(self, link: Link) -> Array:
         """q, the probability that a probe fails."""
-        return gain.cdf(link.gain_needed(self.psi), self.active_elements(link))
+        return self._gain(link).cdf(link.gain_needed(self.psi))
 
     def _mean_rate(self, link: Link, lower_limits: Array, kept: Array) -> Array:
         """The mean of the rate times ``kept[probes]``. An accepted gain lies above the lower limit."""
-        m, q, K = self.active_elements(link), self._rejected(link), self.most_probes
+        gain, q, K = self._gain(link), self._rejected(link), self.most_probes
         accepted = [
-            gain.mean_rate(np.array([snr]), m, above=limit)[0] * (failure ** np.arange(K) @ kept[1:])
+            gain.mean_rate(np.array([snr]), above=limit)[0] * (failure ** np.arange(K) @ kept[1:])
             for snr, limit, failure in zip(link.snr, lower_limits, q, strict=True)
         ]
-        return np.asarray(accepted + kept[-1] * q**K * gain.mean_rate(link.snr, m))
+        return np.asarray(accepted + kept[-1] * q**K * gain.mean_rate(link.snr))
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Proposition 5."""
-        q, fails = self._rejected(link), gain.cdf(link.gain_needed(rho), self.active_elements(link))
+        q, fails = self._rejected(link), self._gain(link).cdf(link.gain_needed(rho))
         accepted_but_fails = np.maximum(fails - q, 0) * self._bits(link) if rho > self.psi else 0
         return np.asarray(np.minimum(q**self.most_probes * fails + accepted_but_fails, 1))
 
@@ -100,23 +99,23 @@ class ATD(Selection):
         """The asymptote of Section IV-C, as printed."""
         return asymptote.outage(self._log_gain(link, rho, printed=True), self._diversity(link, rho), link)
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Section IV-B, with the first integral starting at the gain that carries psi."""
         return self._mean_rate(link, link.gain_needed(self.psi), np.ones(self.most_probes + 1))
 
-    @formula("rate", "printed")
+    @formula("rate", "printed", any_channel=True)
     def _rate_printed(self, link: Link) -> Array:
         """Section IV-B, as printed: the first integral starts at psi itself."""
         limits = np.full(len(link.snr), self.psi / link.element_gain)
         return self._mean_rate(link, limits, np.ones(self.most_probes + 1))
 
-    @formula("feedback_bits")
+    @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> Array:
         """One bit a probe: the sum of q^k for k = 0 .. N - 2."""
         return np.array([(q ** np.arange(self.most_probes)).sum() for q in self._rejected(link)])
 
-    @formula("feedback_bits", "printed")
+    @formula("feedback_bits", "printed", any_channel=True)
     def _bits_printed(self, link: Link) -> Array:
         """Section IV-B, as printed: 1 + (N - 2) q."""
         return np.asarray(1 + (self.most_probes - 1) * self._rejected(link))

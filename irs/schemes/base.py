@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from irs.inputs.errors import ParameterError
+from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.inputs.parameters import Parameters
 from irs.inputs.values import Array, Swept, linear
 from irs.model.link import Link
@@ -30,10 +30,6 @@ class Estimator(enum.StrEnum):
     SPLITTING = "splitting"
     SUBSET = "subset simulation"
     PLAIN = "simulation"
-
-
-class NoFormulaError(ValueError):
-    """No formula gives this quantity for this scheme and link."""
 
 
 @dataclass(frozen=True)

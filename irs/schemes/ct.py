@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irs.distributions import series
-from irs.distributions.element_sums import AMPLITUDES
+from irs.inputs.errors import NoFormulaError
 from irs.inputs.rules import Rule
 from irs.inputs.values import Array, Swept, clean, linear
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.power import mmse_error_variance
 from irs.model.source import Source
-from irs.schemes import lmmse
-from irs.schemes.base import NoFormulaError, PilotTrained, formula
+from irs.schemes import gains, lmmse
+from irs.schemes.base import PilotTrained, formula
 from irs.schemes.sums import sum_rows
 
 SEARCH = Rule("Search over the states", choices=("nearest", "best"))
@@ -92,11 +92,11 @@ class CT(PilotTrained):
         if self.estimator == "lmmse" and self.error(link) > 0:
             raise NoFormulaError("Theorem 3 does not describe estimator='lmmse'")
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Theorem 3, by inversion of the Laplace transform."""
         self._require_paper_model(link)
-        return AMPLITUDES.cdf(np.sqrt(math.expm1(rho * math.log(2)) / self.snr(link)), link.M)
+        return gains.aligned(link).cdf(math.expm1(rho * math.log(2)) / self.snr(link))
 
     @formula("outage", "printed")
     def _outage_printed(self, link: Link, rho: float) -> Array:
@@ -117,11 +117,11 @@ class CT(PilotTrained):
         value, rounding = series.series_cdf(needed, link.M, first_term)
         return np.where(rounding < 0.01 * value, value, math.nan)
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Section V."""
         self._require_paper_model(link)
-        return AMPLITUDES.mean_rate(self.snr(link), link.M)
+        return gains.aligned(link).mean_rate(self.snr(link))
 
     @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> float:

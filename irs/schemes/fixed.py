@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irs.inputs.errors import NoFormulaError
 from irs.inputs.values import Array
 from irs.model.channel import Channel
 from irs.model.link import Link
@@ -23,14 +24,16 @@ class Fixed(Scheme):
         channel = Channel(link, source)
         return channel.gains(channel.phase + channel.quantise(np.zeros_like(channel.phase[:1])), 1)
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Proposition 1."""
+        _require_random_phases(link)
         return RRC()._outage(link, rho)
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Proposition 2."""
+        _require_random_phases(link)
         return RRC()._rate(link)
 
     @formula("feedback_bits", any_channel=True)
@@ -47,3 +50,9 @@ class Fixed(Scheme):
     def _coding_gain(self, link: Link, rho: float) -> float:
         """The slope of Proposition 1 at zero."""
         return RRC()._coding_gain(link, rho)
+
+
+def _require_random_phases(link: Link) -> None:
+    """A fixed surface equals a randomly turned one only if the fading itself gives uniform phases."""
+    if not link.has_uniform_phases:
+        raise NoFormulaError("the formula assumes uniform phases, and this link's fading does not give them")

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs.distributions.element_sums import POWERS
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
+from irs.schemes import gains
 from irs.schemes.base import Scheme, formula
 from irs.schemes.sums import sum_rows
 
@@ -34,15 +34,15 @@ class MISO(Scheme):
     def sample(self, link: Link, source: Source) -> Array:
         return np.atleast_2d(sum_rows(Channel(link, source).amplitude ** 2))
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Appendix D, by inversion of the Laplace transform."""
-        return POWERS.cdf(link.gain_needed(rho), link.M)
+        return gains.of_antennas(link).cdf(link.gain_needed(rho))
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """The integral of the same distribution."""
-        return POWERS.mean_rate(link.snr, link.M)
+        return gains.of_antennas(link).mean_rate(link.snr)
 
     @formula("diversity_order")
     def _diversity(self, link: Link, rho: float) -> float:

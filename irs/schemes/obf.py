@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs.distributions import element_sums, joint_fade
+from irs.distributions import joint_fade
 from irs.inputs.errors import ParameterError
 from irs.inputs.values import Array, Swept
 from irs.model.channel import Channel
@@ -14,6 +14,7 @@ from irs.model.phasors import from_polar, power
 from irs.model.source import Source
 from irs.model.states import States
 from irs.schemes.base import Estimator, Learner, formula
+from irs.schemes.gains import aligned
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,13 @@ class OBF(Learner):
         wanders = self.tau >= 8 and self.delta * math.sqrt(self.tau) >= 0.4
         return Estimator.SPLITTING if wanders else Estimator.SUBSET, 0.1
 
-    @formula("rate", "approximate")
+    @formula("rate", "approximate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Section III-B, with sigma^2 restored. One element needs no learning."""
         t = np.append(np.arange(1, self.tau + 1), self.tau)
-        learnt = 1 - 2.0 ** (-self.kappa * t / (link.M - 1)) if link.M > 1 else np.ones(len(t))
-        gains = element_sums.mean_beamforming_gain(link.M) * learnt[:, None]
+        unknown = link.M - (link.direct_db is None)  # the phases to learn, against one path that stays
+        learnt = 1 - 2.0 ** (-self.kappa * t / unknown) if unknown else np.ones(len(t))
+        gains = aligned(link).mean * learnt[:, None]
         return np.concatenate(list(map(self.block_rate(gains), link.snr)))
 
     @formula("feedback_bits", any_channel=True)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs.distributions import gain, joint_fade, rate_sum
+from irs.distributions import joint_fade, rate_sum
+from irs.inputs.errors import NoFormulaError
 from irs.inputs.values import Array, Swept
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
-from irs.schemes import asymptote
-from irs.schemes.base import Estimator, NoFormulaError, Scheme, formula
+from irs.schemes import asymptote, gains
+from irs.schemes.base import Estimator, Scheme, formula
 
 
 @dataclass(frozen=True)
@@ -34,26 +35,27 @@ class RRC(Scheme):
             return Estimator.SUBSET, 0.1
         return Estimator.WALKS, 0.02 if link.M >= 3 * self.T else 0.1
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Proposition 1."""
-        if self.T > 1 and link.M > 1:  # rotating a single element leaves its gain as it is
+        # Rotating a single path leaves its gain as it is.
+        if self.T > 1 and (link.M > 1 or link.direct_db is not None):
             raise NoFormulaError("the gains of a block are dependent, and Proposition 1 covers T = 1 only")
-        return gain.cdf(link.gain_needed(rho), link.M)
+        return gains.rotated(link).cdf(link.gain_needed(rho))
 
-    @formula("outage", "independent")
+    @formula("outage", "independent", any_channel=True)
     def _outage_independent(self, link: Link, rho: float) -> Array:
         """Theorem 1. It takes the gains as independent, which is optimistic in the tail for T > 1."""
         if self.T == 1:
             return self._outage(link, rho)
-        return rate_sum.cdf(rho, link.snr, self.T, link.M, gain.pdf)
+        return rate_sum.cdf(rho, link.snr, self.T, gains.rotated(link))
 
-    @formula("outage", "clt")
+    @formula("outage", "clt", any_channel=True)
     def _outage_clt(self, link: Link, rho: float) -> Array:
         """Theorem 2. It takes the gains as independent and exponential, which is optimistic in the tail."""
         if self.T == 1:
-            return gain.clt_cdf(link.gain_needed(rho), link.M)
-        return rate_sum.cdf(rho, link.snr, self.T, link.M, gain.clt_pdf)
+            return gains.exponential(link, link.M).cdf(link.gain_needed(rho))
+        return rate_sum.cdf(rho, link.snr, self.T, gains.exponential(link, link.M))
 
     @formula("outage", "asymptotic")
     def _outage_asymptotic(self, link: Link, rho: float) -> Array:
@@ -65,15 +67,15 @@ class RRC(Scheme):
         """The asymptote of Section III-C, as printed."""
         return asymptote.outage(self._log_gain_printed(link, rho), min(self.T, link.M), link)
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Proposition 2."""
-        return gain.mean_rate(link.snr, link.M)
+        return gains.rotated(link).mean_rate(link.snr)
 
-    @formula("rate", "clt")
+    @formula("rate", "clt", any_channel=True)
     def _rate_clt(self, link: Link) -> Array:
         """Proposition 2 under Lemma 1."""
-        return gain.clt_mean_rate(link.snr, link.M)
+        return gains.exponential(link, link.M).mean_rate(link.snr)
 
     @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> float:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from irs.inputs.errors import ParameterError
+from irs.distributions.gain import RotatedGain
+from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.inputs.values import Swept
 from irs.model.link import Link
-from irs.schemes import asymptote
-from irs.schemes.base import NoFormulaError, PilotTrained
+from irs.schemes import asymptote, gains
+from irs.schemes.base import PilotTrained
 
 
 def divisors(M: int) -> list[int]:
@@ -39,6 +40,10 @@ class Selection(PilotTrained):
 
     def pilot_power(self, link: Link) -> float:
         return float(self.N * self.pilot)
+
+    def _gain(self, link: Link) -> RotatedGain:
+        """The distribution of one sub-surface's gain."""
+        return gains.sub_surface(link, self.active_elements(link))
 
     def _log_slope(self, link: Link, rate: float, count: int, printed: bool, above: float = 0.0) -> float:
         """Log of P^count times the probability that ``count`` sub-surfaces carry between the two rates."""

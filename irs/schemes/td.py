@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs.distributions import gain
 from irs.inputs.values import Array
 from irs.model.channel import Channel
 from irs.model.link import Link
 from irs.model.source import Source
-from irs.schemes import asymptote
+from irs.schemes import asymptote, gains
 from irs.schemes.base import formula
 from irs.schemes.selection import Selection
 
@@ -32,20 +31,22 @@ class TD(Selection):
         channel = Channel(link, source)
         return np.asarray(channel.gains(channel.random_phases(), self.N).max(axis=0, keepdims=True))
 
-    @formula("outage")
+    @formula("outage", any_channel=True)
     def _outage(self, link: Link, rho: float) -> Array:
         """Proposition 3."""
-        return np.asarray(gain.cdf(link.gain_needed(rho), self.active_elements(link)) ** self.N)
+        return np.asarray(self._gain(link).cdf(link.gain_needed(rho)) ** self.N)
 
-    @formula("outage", "clt")
+    @formula("outage", "clt", any_channel=True)
     def _outage_clt(self, link: Link, rho: float) -> Array:
         """Appendix G, with m in place of M and sigma^2 restored."""
-        return np.asarray(gain.clt_cdf(link.gain_needed(rho), self.active_elements(link)) ** self.N)
+        gain = gains.exponential(link, self.active_elements(link))
+        return np.asarray(gain.cdf(link.gain_needed(rho)) ** self.N)
 
-    @formula("outage", "gumbel")
+    @formula("outage", "gumbel", any_channel=True)
     def _outage_gumbel(self, link: Link, rho: float) -> Array:
         """The Gumbel limit of Section IV-D. It never falls below exp(-N)."""
-        return np.asarray(np.exp(-self.N * np.exp(-link.gain_needed(rho) / self.active_elements(link))))
+        gain = gains.exponential(link, self.active_elements(link))
+        return np.asarray(np.exp(-self.N * gain.survival(link.gain_needed(rho))))
 
     @formula("outage", "asymptotic")
     def _outage_asymptotic(self, link: Link, rho: float) -> Array:
@@ -57,10 +58,10 @@ class TD(Selection):
         """The asymptote of Section IV-C, as printed."""
         return asymptote.outage(self._log_slope(link, rho, self.N, printed=True), self.N, link)
 
-    @formula("rate")
+    @formula("rate", any_channel=True)
     def _rate(self, link: Link) -> Array:
         """Proposition 4."""
-        return gain.mean_rate(link.snr, self.active_elements(link), best_of=self.N)
+        return self._gain(link).mean_rate(link.snr, best_of=self.N)
 
     @formula("feedback_bits", any_channel=True)
     def _bits(self, link: Link) -> float:
