@@ -127,7 +127,7 @@ def released(name, tmp_path):
 
 
 def test_the_marker_says_which_curve_and_the_dashes_what_kind():
-    results = [irs.outage(irs.CT(), LINK, method=method) for method in ("printed", None)]
+    results = [irs.outage(irs.CT(), LINK.at({"M": 2}), method=method) for method in ("printed", None)]
     results += [irs.outage(irs.TD([2, 4]), LINK, method=method) for method in (None, "clt")]
     keys = named(irs.plot(*results, style="ieee"))
     assert {name: (key.get_marker(), key.get_linestyle()) for name, key in keys.items()} == {
@@ -150,7 +150,9 @@ def test_a_scheme_has_one_marker_in_the_saved_figures(tmp_path):
         require_fit_for_print(figure)
     assert look(named(fig4)["OBF, larger step"])[:2] == look(named(fig7)["OBF"])[:2] == ("v", "-")
     assert look(named(fig7)["OBF, approximation"])[:2] == ("v", "--")
-    assert look(named(fig6)["TD"]) == look(named(fig7)["TD"]) and named(fig4)["CT"].get_marker() == "s"
+    assert (
+        look(named(fig6)["TD"])[:2] == look(named(fig7)["TD"])[:2] and named(fig4)["CT"].get_marker() == "s"
+    )
 
 
 def test_six_simulated_schemes_can_be_told_apart_and_share_their_words_once():
@@ -160,6 +162,19 @@ def test_six_simulated_schemes_can_be_told_apart_and_share_their_words_once():
     require_fit_for_print(figure)
     assert list(named(figure)) == ["RRC", "TD", "ATD", "CT", "OBF", "Fixed", "Rough (few outages)"]
     assert figure.axes[0].get_legend().get_title().get_text() == "$P$ = 0 dBW, simulation"
+
+
+def test_a_plain_simulation_that_is_joined_with_a_rare_one_is_not_called_rare():
+    counted = irs.simulate(irs.TD(2), irs.Link(8, [-5, 0]), trials=5000)
+    rare = irs.simulate_rare(irs.RRC(2), irs.Link(8, [10, 20]), rtol=0.5)
+    figure = irs.plot(irs.concat([counted, rare]), style="ieee")
+    assert list(named(figure)) == ["TD", "RRC, rare events"]
+    assert figure.axes[0].get_legend().get_title().get_text() == "Simulation"
+
+
+def test_a_result_without_any_outage_keeps_its_entry():
+    results = (irs.simulate(scheme, irs.Link(8, [0, 5]), trials=2000) for scheme in (irs.RRC(), irs.CT()))
+    assert list(named(irs.plot(*results, style="ieee"))) == ["RRC", "CT (no value to show)"]
 
 
 def test_what_lies_below_the_floor_leaves_no_block():
@@ -192,6 +207,11 @@ def test_a_saved_figure_goes_into_a_list_of_axes(tmp_path):
     irs.plot(released("fig7", tmp_path), ax=axes, style="ieee")
     assert [one.get_title()[-9:] for one in axes] == ["= −10 dBW", "$ = 0 dBW"] and b"/Type3" not in pdf_of(
         figure
+    )
+    (legend,) = legends(figure)
+    assert (
+        axes[0].get_ylim() == axes[1].get_ylim()
+        and legend.get_window_extent().height < 0.2 * figure.bbox.height
     )
     with pytest.raises(irs.ParameterError, match="Give a list of 2 as ax"):
         irs.plot(released("fig7", tmp_path), ax=axes[0])

@@ -81,7 +81,10 @@ def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
         ) from None
     version = dataset.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or not {"notebook", "parameters"} <= dataset.attrs.keys():
-        raise irs.ParameterError(f"{path} was not saved by an irs notebook: it does not record its origin.")
+        raise irs.ParameterError(
+            f"{path} was not saved by an irs notebook: it does not record its origin. Open a result that you "
+            "saved yourself with xr.load_dataset."
+        )
     if version > FORMAT_VERSION:
         raise irs.ParameterError(
             f"{path} has format version {version}, and this irs reads up to {FORMAT_VERSION}. Upgrade it."

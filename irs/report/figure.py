@@ -266,7 +266,7 @@ class Panel:
             return
         quantity = self._read(result, variable)
         self.figure.add(name, result, str(quantity.values.name))
-        style = "rare" if isinstance(result, xr.Dataset) and is_rare(result) else "plain"
+        style = "rare" if isinstance(result, xr.Dataset) and is_rare(result, quantity) else "plain"
         if style == "rare":
             self.figure.add(f"{name}_evaluations", result["evaluations"])
             self.figure.add(f"{name}_converged", result["converged"])

@@ -9,7 +9,7 @@ import xarray as xr
 from irs.inputs.errors import ParameterError, require_known
 from irs.model.power import PowerModel
 from irs.report.drawing import words
-from irs.report.drawing.plots import FLOOR, Curve, Plot, points
+from irs.report.drawing.plots import FLOOR, SIMULATED, Curve, Plot, points
 from irs.results.meanings import QUANTITIES, meaning_of, subject_of
 from irs.results.origins import Setting, is_rare, setting_of, style_of
 from irs.results.reading import OUTAGE, PARAMETERS_IN_WORDS, Quantity, value_names, variable_of
@@ -22,16 +22,16 @@ _KINDS = {"solid": "", "plain": "simulation", "rare": "rare events"}
 
 @dataclass(frozen=True)
 class _Item:
-    """A quantity to draw, and the place among the arguments of the result that it came from."""
+    """A quantity to draw, with the table that it came from and that table's place among the arguments."""
 
     quantity: Quantity
     number: int
-    is_rare: bool
+    table: xr.Dataset
     swept: tuple[str, ...] = ()  # the dimensions of which it is one value
 
     @property
     def style(self) -> str | None:
-        return "rare" if self.is_rare else style_of(self.quantity)
+        return "rare" if is_rare(self.table, self.quantity) else style_of(self.quantity)
 
 
 @dataclass
@@ -60,7 +60,7 @@ def _items(table: xr.Dataset, number: int, variable: str | None, alone: Sequence
     if variable and (len(names) > 1 or table.attrs):
         require_known([variable], names, "The dataset", "variable")
     for name in [name for name in (variable, *alone, "outage") if name in names][:1] or names:
-        yield _Item(variable_of(table, name), number, is_rare(table))
+        yield _Item(variable_of(table, name), number, table)
 
 
 def _panels(items: Sequence[_Item], x: str | None) -> list[_Panel]:
@@ -192,6 +192,8 @@ def _names(
 ) -> tuple[list[str], str]:
     """The entry of each curve in the legend, and the words that all of them share."""
     details = [_details(item, setting, settings) for item, setting in zip(items, settings, strict=True)]
+    if len(items) > 1 and all(item.style in SIMULATED for item in items):  # rare events are simulated too
+        details = [list(dict.fromkeys([*own, _KINDS["plain"]])) for own in details]
     shared = [word for word in details[0] if len(items) > 1 and all(word in others for others in details)]
     names = []
     for item, setting, own in zip(items, settings, details, strict=True):

@@ -77,9 +77,11 @@ def style_of(quantity: Quantity) -> str | None:
     return "solid" if is_true.all() or method == "exact" else _BROKEN.get(method, "dashed")
 
 
-def is_rare(table: xr.Dataset) -> bool:
-    """Whether a table comes from a rare-event estimator."""
-    return "converged" in table and table.attrs.get("method") != "simulation"
+def is_rare(table: xr.Dataset, quantity: Quantity) -> bool:
+    """Whether a table's quantity comes from a rare-event estimator. A joined table may hold others too."""
+    known = quantity.known
+    is_estimated = not np.isnan(stated(quantity.values, "rtol")).all() and known.get("method") != "simulation"
+    return "converged" in table and is_estimated and style_of(quantity) != "plain"
 
 
 def model_of(labelled: xr.DataArray | xr.Dataset) -> str | None:

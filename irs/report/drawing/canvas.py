@@ -1,6 +1,7 @@
 """A whole figure: where its panels stand, and their legends."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -100,17 +101,43 @@ def render_into(given: Sequence[Axes], blocks: Sequence[Block], style: Style) ->
             f"One ax takes one quantity or panel. Give a list of {len(parts)} as ax, one for each of these: "
             f"{'; '.join(titles)}."
         )
-    for axes, part in zip(given, parts, strict=True):
-        fitted = replace(style, width=inches(axes)[0] + MARGINS, label_size=None)
-        if isinstance(part, Plot):
-            part = _beside_earlier_curves(axes, part, style)
-            curves.draw([(axes, part)], fitted, 72 * max(inches(axes)[0], 1))
-        else:
-            DIAGRAMS[type(part.panel)](axes, part.data, part.panel, fitted)
+    free = iter(given)
+    for block in blocks:
+        cells = list(zip(block.plots if isinstance(block, Plots) else [block], free, strict=False))
+        fitted = replace(style, width=inches(cells[0][1])[0] + MARGINS, label_size=None)
+        if isinstance(block, Plots):
+            _plots_into([(axes, plot) for plot, axes in cells if isinstance(plot, Plot)], fitted)
+            continue
+        axes = cells[0][1]
+        DIAGRAMS[type(block.panel)](axes, block.data, block.panel, fitted)
         fitted.typeset(axes)
         if entries := legends.of_axes(axes):
-            title = style.says(part.shared) if isinstance(part, Plot) else ""
-            legends.where_there_is_room(axes, entries, title, fitted, is_ours=False)
+            legends.where_there_is_room(axes, entries, "", fitted, is_ours=False)
+
+
+def _plots_into(cells: Sequence[tuple[Axes, Plot]], style: Style) -> None:
+    """Plots that are to be compared share their scale, and one legend if it can serve them all."""
+    cells = [(axes, _beside_earlier_curves(axes, plot, style)) for axes, plot in cells]
+    first = cells[0][0]
+    for axes, _ in cells[1:]:
+        if len(axes.get_shared_y_axes().get_siblings(axes)) == 1:
+            axes.sharey(first)
+    curves.draw(cells, style, 72 * max(inches(first)[0], 1))
+    for axes, _ in cells:
+        style.typeset(axes)
+    own, area = [legends.of_axes(axes) for axes, _ in cells], first.figure
+    if len(cells) == len(area.axes) > 1 and area.get_constrained_layout() and legends.are_alike(own):
+        entries = {name: key for some in own for name, key in some.items()}
+        legends.in_columns(area.legend, entries, style, inches(area)[0] - 0.1, loc="outside lower center")
+        return
+    for (axes, plot), entries in zip(cells, own, strict=True):
+        if entries:
+            legends.where_there_is_room(axes, entries, _title(plot, style), style, is_ours=False)
+
+
+def _title(plot: Plot, style: Style) -> str:
+    """The title of a plot's legend."""
+    return style.says(re.sub("^(simulation|rare)", lambda word: word[0].capitalize(), plot.shared))
 
 
 def _beside_earlier_curves(axes: Axes, plot: Plot, style: Style) -> Plot:
@@ -147,8 +174,8 @@ def _draw_plots(area: Area, block: Plots, style: Style) -> float:
     rows, columns = block.shape(style)
     grid = area.subplots(rows, columns, sharey=True, squeeze=False, subplot_kw=style.axes)
     cells = list(zip(grid.flat, block.plots, strict=False))
-    size = (365, 205) if columns == 1 else (182, 160)  # the least that the axes get, in points
-    curves.draw(cells, style, size[0])
+    size = (365, 205) if columns == 1 else (182, 160)  # the least that the book's axes get, in points
+    curves.draw(cells, style, 72 * (style.width - MARGINS) if style.for_print else size[0])
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
     for axes in grid.flat[len(cells) :]:
@@ -158,7 +185,7 @@ def _draw_plots(area: Area, block: Plots, style: Style) -> float:
         return _legends_for_print(cells, style)
     (last, plot), entries = cells[-1], Entries()
     if not all(curve.part for curve in plot.curves):
-        return legends.where_there_is_room(last, legends.of_axes(last), style.says(plot.shared), style, True)
+        return legends.where_there_is_room(last, legends.of_axes(last), _title(plot, style), style, True)
     for axes, plot in cells:
         axes.title.set_fontsize(11 if columns == 1 else 10.5)
         entries |= legends.split_into_factors(axes, style, size if plot.inline else None)
@@ -175,7 +202,7 @@ def _legends_for_print(cells: Sequence[tuple[Axes, Plot]], style: Style) -> floa
     if legends.are_alike(own):
         own = [{}] * (len(cells) - 1) + [{name: key for entries in own for name, key in entries.items()}]
     heights = [
-        legends.below(axes, entries, style.says(plot.shared), style)
+        legends.below(axes, entries, _title(plot, style), style)
         for (axes, plot), entries in zip(cells, own, strict=True)
         if entries
     ]

@@ -16,7 +16,6 @@ from irs.report.drawing.plots import Curve, Plot, holds_names
 from irs.report.drawing.style import Style
 from irs.report.tables import cell_text
 
-POINTS_FOR_A_MARKER = 13  # of the horizontal axis. Where they would crowd more, some are left out.
 MARKERS_ON_A_LINE = 6  # in print, where they name it
 ROUGH = "Rough (few outages)"
 CHECKS = {"plain": "Simulation", "rare": "Rare-event simulation"}
@@ -52,8 +51,9 @@ def draw(cells: Sequence[tuple[Axes, Plot]], style: Style, width: float = 350) -
             if has_rough:
                 keys[ROUGH] = {"marker": "o", **style.marks("rough", style.ink("other"))}
             if not np.isfinite(curve.y.value).any():
-                continue
-            if curve.is_check and curve.part:
+                if not curve.part:  # a result that the caller gave must not vanish without a word
+                    line.set_label(_new_label(axes, style.says(f"{curve.name} (no value to show)")))
+            elif curve.is_check and curve.part:
                 look = {"marker": curve.marker, **style.marks(curve.style, style.ink(curve.colour))}
                 keys.setdefault(curve.part.label or CHECKS[curve.style], look)
             else:
@@ -112,11 +112,10 @@ def _draw_line(axes: Axes, curve: Curve, others: Sequence[Curve], style: Style) 
     ):  # a level, such as a target
         return _add(axes, x, y, **look | {"color": "0.5"})
     if style.for_print:
-        look |= {
-            "marker": curve.marker,
-            "markevery": _named_points(curve, others),
-            **style.marks("name", colour),
-        }
+        named = _named_points(curve, others)
+        # Where the simulation marks all of a stored line, its entry shows the filled marker too.
+        kind = "plain" if curve.part and named == [] else "name"
+        look |= {"marker": curve.marker, "markevery": named, **style.marks(kind, colour)}
     elif np.isfinite(y).sum() == 1:  # a line would not show
         look |= {"marker": "D", "markersize": 4}
     return _add(axes, x, y, **look)
@@ -141,7 +140,7 @@ def _draw_markers(axes: Axes, curve: Curve, plot: Plot, style: Style, width: flo
     x, (y, low, high), colour = curve.x, curve.y, style.ink(curve.colour)
     shown = np.isfinite(y)
     rough = shown & curve.is_rough & plot.log
-    marked = np.arange(len(x)) % max(math.ceil(len(x) / (width // POINTS_FOR_A_MARKER)), 1) == 0
+    marked = np.arange(len(x)) % max(math.ceil(len(x) / (width // style.marker_room)), 1) == 0
     if len(x) > 1 and not (marked & shown & ~rough).any():
         marked[:] = True
     for points, bar in ((marked & shown & ~rough, "solid"), (marked & rough, "dotted")):
@@ -195,7 +194,7 @@ def _label_axes(axes: Axes, plot: Plot, style: Style) -> None:
         if 1 < len(x) <= 8 and np.ptp(np.diff(np.log(values.clip(1e-300)))) < 1e-9:  # few, in equal ratios
             axes.set_xticks(values, map(cell_text, values))
             axes.xaxis.set_minor_locator(ticker.NullLocator())
-    elif (x % 1 == 0).all() and axes.get_xscale() == "linear":
+    elif ((x % 1 == 0).all() or np.ptp(x.values) >= 10) and axes.get_xscale() == "linear":
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     size: dict[str, Any] = {"fontsize": style.label_size} if style.label_size else {}
     axes.set_xlabel(plot.xlabel or words.axis_label(x), **size)

@@ -114,7 +114,7 @@ def in_columns(
     """Make a legend in as many columns as fit into so many inches, and give its height."""
     names = [style.wrap(name, width - 0.5) for name in entries]
     options = style.legend | {"frameon": False, "borderpad": 0, "borderaxespad": 0.2} | place
-    for most in (4, 3, 2, 1):
+    for most in range(8 if style.for_print else 4, 0, -1):
         columns = math.ceil(len(names) / math.ceil(len(names) / most))  # the fewest that need no further row
         legend = make(list(entries.values()), names, ncols=columns, **options)
         style.typeset(legend)
@@ -128,7 +128,10 @@ def are_alike(several: Sequence[Entries]) -> bool:
     """Whether one legend can serve several axes: no name has two looks, and no look has two names."""
 
     def look(key: Line2D) -> tuple[Any, ...]:
-        return key.get_marker(), key.get_linestyle(), str(key.get_markerfacecolor()), key.get_fillstyle()
+        colours = str(key.get_color()), str(key.get_markerfacecolor())
+        return key.get_marker(), key.get_linestyle(), key.get_fillstyle(), *colours
 
+    if not all(isinstance(key, Line2D) for entries in several for key in entries.values()):
+        return False
     pairs = {(name, look(key)) for entries in several for name, key in entries.items()}
     return len(pairs) == len({name for name, _ in pairs}) == len({seen for _, seen in pairs})

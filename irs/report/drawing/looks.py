@@ -16,6 +16,7 @@ PRINT_MARKERS = {
 }
 """The marker of each scheme's first curve, in every figure."""
 _FOR_OWN_SCHEMES = "dPX"  # those of the schemes that are drawn least
+_NO_SCHEME = "own"  # a curve without a scheme is marked as a reader's scheme is, and not as one of ours
 _SPARE = "so^vD*<>PXpd"  # for further curves, from the easiest to tell apart at this size
 
 
@@ -60,7 +61,7 @@ def in_print(curves: Sequence[Curve], earlier: Sequence[Curve], can_join: bool) 
     old = [family for family in groups if family[0] in earlier]
     new = [family for family in groups if family[0] not in earlier]
     markers = [family[0].marker for family in old]
-    markers += print_markers([family[0].setting.scheme for family in new], taken=markers)
+    markers += print_markers([family[0].setting.scheme or _NO_SCHEME for family in new], taken=markers)
     dressed = {}
     for family, marker in zip([*old, *new], markers, strict=True):
         has_line = not all(curve.is_simulated for curve in family)

@@ -37,6 +37,7 @@ class Style:
         width: Of the figure in inches, or of the caller's axes with their labels.
         line_width: In points. None is matplotlib's setting.
         bar_width: Of an interval's bar, in points.
+        marker_room: The points of width that a marker needs. Where they would crowd, some are left out.
         label_size: Of the axes' labels, in points. None is matplotlib's setting.
         for_print: Black and white, in type of one size.
         names: The words that the reader has renamed, with their new names.
@@ -45,6 +46,7 @@ class Style:
     width: float
     line_width: float | None
     bar_width: float
+    marker_room: float
     label_size: float | None
     for_print: bool = False
     names: Mapping[str, str] = field(default_factory=dict)
@@ -126,8 +128,8 @@ class Style:
                 text.set_path_effects([patheffects.Normal()])
 
 
-BOOK = Style(6.0, None, 1, 11)  # a wider figure would not be legible on a phone
-IEEE = Style(SHEET["figure.figsize"][0], SHEET["lines.linewidth"], 0.5, None, for_print=True)
+BOOK = Style(6.0, None, 1, 13, 11)  # a wider figure would not be legible on a phone
+IEEE = Style(SHEET["figure.figsize"][0], SHEET["lines.linewidth"], 0.5, 7, None, for_print=True)
 STYLES = {"book": BOOK, "ieee": IEEE}
 
 
