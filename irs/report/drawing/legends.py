@@ -113,7 +113,9 @@ def in_columns(
 ) -> float:
     """Make a legend in as many columns as fit into so many inches, and give its height."""
     names = [style.wrap(name, width - 0.5) for name in entries]
-    options = style.legend | {"frameon": False, "borderpad": 0, "borderaxespad": 0.2} | place
+    options = (
+        style.legend | {"frameon": False, "alignment": "left", "borderpad": 0, "borderaxespad": 0.2} | place
+    )
     for most in range(8 if style.for_print else 4, 0, -1):
         columns = math.ceil(len(names) / math.ceil(len(names) / most))  # the fewest that need no further row
         legend = make(list(entries.values()), names, ncols=columns, **options)
