@@ -1,4 +1,4 @@
-"""Weighted draws of the M double-Rayleigh amplitudes, each of which stands for all of its multiples.
+"""Weighted draws of the M independent amplitudes, each of which stands for all of its multiples.
 
 A surface's *size* is the sum of its amplitudes or of their squares, and its distribution is known. The sizes
 are cut into cells of equal ratio. Scaling a draw by whole cells gives one surface in each, and the weight of
@@ -12,10 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
+from irs.distributions.amplitude import Amplitude
 from irs.distributions.element_sums import AMPLITUDES, POWERS
+from irs.distributions.path_sums import PathSum
 from irs.inputs.values import Array
 
 RAREST = 1e-40  # smaller sizes than those of this probability are left out
+TABLE = 4096  # steps of the log amplitude, within each of which a draw takes the density as constant
 BALANCED = 0.5  # the share of draws on up to three elements in which one amplitude all but equals the rest
 
 
@@ -28,23 +31,34 @@ class Amplitudes:
         power: The size is the sum of the amplitudes to this power, 1 or 2.
         step: The width of a cell, as the log of the ratio of gains across it.
         steepest: A bound on the slope of the outage against power, which limits the useful tilts.
+        fading: The distribution of one amplitude. None stands for the paper's, which has a closed form.
     """
 
     M: int
     power: int
     step: float
     steepest: float
+    fading: Amplitude | None = None
 
     @functools.cached_property
     def _law(self) -> tuple[Array, Array]:
-        distribution = AMPLITUDES if self.power == 1 else POWERS
-        centre, spread = self.M * distribution.mean, math.sqrt(self.M * distribution.variance)
+        if self.fading is None:
+            term = AMPLITUDES if self.power == 1 else POWERS
+            mean, variance, reach, cdf = (
+                term.mean,
+                term.variance,
+                term.reach,
+                functools.partial(term.cdf, M=self.M),
+            )
+        else:
+            one = self.fading.scaled(1, self.power)
+            mean, reach, cdf = one.moment(1), math.exp(one.support[1]), PathSum([(one, self.M)], power=1).cdf
+            variance = one.moment(2) - mean**2
+        centre, spread = self.M * mean, math.sqrt(self.M * variance)
         least = max(centre - 15 * spread, centre * RAREST ** (self.power / 2 / self.M) / 200)
-        first, last = (
-            int(self._cell(size)) for size in (least, centre + 7 * spread + distribution.reach / 6)
-        )
+        first, last = (int(self._cell(size)) for size in (least, centre + 7 * spread + reach / 6))
         cells = np.arange(first, last + 2)
-        below = distribution.cdf(np.exp(cells * self.step * self.power / 2), self.M)
+        below = cdf(np.exp(cells * self.step * self.power / 2))
         start = max(int(np.searchsorted(below, RAREST)) - 1, 0)
         return cells[start:-1], np.append(np.maximum.accumulate(below[start:-1]), 1.0)
 
@@ -65,7 +79,7 @@ class Amplitudes:
     def _tilts(self) -> tuple[Array, Array]:
         """Ever larger t, for the true density tilted by exp(-t size), and the norms E{exp(-t a^power)}."""
         logs = np.arange(-25, 4, 0.05)
-        masses, terms = 0.05 * np.exp(_log_density(logs)), np.exp(self.power * logs)
+        masses, terms = 0.05 * np.exp(self._log_density(logs)), np.exp(self.power * logs)
         tilts, norms = [0.0], [1.0]
         while len(tilts) < 8 and norms[-1] > 0.08:
             tilted = masses * np.exp(-tilts[-1] * terms) / norms[-1]
@@ -84,7 +98,7 @@ class Amplitudes:
         first = round(-(25 + math.log(self.M)) / spacing)
         rows = np.arange(stride + 2 - first)
         logs = (first + self.cells[0] * stride + np.arange(len(rows) + offsets[-1])) * spacing
-        return _log_density(logs)[rows[:, None] + offsets], spacing, first
+        return self._log_density(logs)[rows[:, None] + offsets], spacing, first
 
     def prepare(self) -> None:
         """Build the tables once, before any worker needs them."""
@@ -129,7 +143,13 @@ class Amplitudes:
         return np.asarray(np.exp(true.clip(-700)) / drawn[:, None])
 
     def _tilted(self, count: int, tilt: float, norm: float, rng: np.random.Generator) -> Array:
-        """By rejection from the true distribution."""
+        """Amplitudes from the tilted density: by rejection from the paper's, or else from a table."""
+        if self.fading is not None:
+            edges = np.linspace(*self.fading.support, TABLE + 1)
+            logs = (edges[1:] + edges[:-1]) / 2
+            masses = np.exp(self.fading.log_density(logs) - tilt * np.exp(self.power * logs))
+            shares = np.append(0, masses.cumsum()) / masses.sum()
+            return np.asarray(np.exp(np.interp(rng.random(count), shares, edges)))
         kept = np.empty(0)
         while len(kept) < count:
             tries = math.ceil(1.1 * (count - len(kept)) / norm) + 16
@@ -155,8 +175,9 @@ class Amplitudes:
         each = (np.abs(2 * shares - 1) + 1e-17) ** -0.75 / 4 / (1 - shares) ** (self.M - 2)
         return np.asarray(each.mean(axis=1) * shares.prod(axis=1) * 2 / self.step)
 
-
-def _log_density(logs: Array) -> Array:
-    """Of the log of |h g|, whose own density is 4 a K0(2 a)."""
-    twice = 2 * np.exp(logs)
-    return np.asarray(math.log(4) + 2 * logs + np.log(special.k0e(twice)) - twice)
+    def _log_density(self, logs: Array) -> Array:
+        """The log of the density of an amplitude's log. The paper's a has the density 4 a K0(2 a)."""
+        if self.fading is not None:
+            return self.fading.log_density(logs)
+        twice = 2 * np.exp(logs)
+        return np.asarray(math.log(4) + 2 * logs + np.log(special.k0e(twice)) - twice)

@@ -5,24 +5,55 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from irs.distributions import amplitude
+from irs.distributions.amplitude import Amplitude
 from irs.estimators import conditional, monte_carlo, own_code, subset_rounds
 from irs.estimators.parallel import blas
 from irs.estimators.request import Outages, Request
 from irs.estimators.rotations import Walks
+from irs.estimators.sight import Remainders
 from irs.estimators.splitting import Splitting
+from irs.inputs.errors import NoFormulaError
 from irs.model.link import Link
+from irs.schemes import gains
 from irs.schemes.base import Estimator, Scheme
 
 RATES_IN_ONE_SPLITTING = 8
+LEAST_SPREAD = 0.1  # of the amplitudes, as at K = 17 dB. Steadier ones hardly have weak multiples to weigh.
+FEWEST_ELEMENTS = 4  # fewer can cancel under all rotations at once, which is tuned only for Rayleigh fading
 
 
 def choose(scheme: Scheme, link: Link, general: bool = False) -> tuple[Estimator, float]:
     """The sharpest estimator for a case, with its default rtol. A ``general`` one takes any sampler."""
     if link.realisations:  # plain trials reach all that a sample of channels can resolve
         return Estimator.PLAIN, 0.1
-    if not general and scheme.has_own_estimator() and not link.departures():
-        return scheme.tail_estimator(link)
+    if not general and scheme.has_own_estimator():
+        estimator, rtol = scheme.tail_estimator(link)
+        if not link.departures() or _can_draw_amplitudes(estimator, link):
+            return estimator, rtol
     return Estimator.SUBSET, 0.1
+
+
+def _can_draw_amplitudes(estimator: Estimator, link: Link) -> bool:
+    """Whether an estimator that draws weighted amplitudes, as on the paper's channel, is right on this link."""
+    try:
+        spread = amplitude.of_hops(*gains.hops_of(link)).spread
+    except NoFormulaError:
+        return False
+    if link.direct_db is not None or link.states is not None or spread < LEAST_SPREAD:
+        return False
+    if link.M < FEWEST_ELEMENTS or (link.phase_bits and estimator is not Estimator.SPLITTING):
+        return False  # walks turn each path by any angle, while splitting runs the scheme's own sampler
+    return (remainders := _remainders(link)) is None or remainders.are_even
+
+
+def _remainders(link: Link) -> Remainders | None:
+    return Remainders(link) if link.phase_bits and not link.has_uniform_phases else None
+
+
+def _fading(link: Link) -> Amplitude | None:
+    """The distribution of one amplitude, or None for the paper's."""
+    return None if (hops := gains.hops_of(link)) == gains.PAPERS else amplitude.of_hops(*hops)
 
 
 def estimate(
@@ -48,12 +79,20 @@ def _in_groups(rhos: tuple[float, ...], size: int) -> list[tuple[float, ...]]:
 def _walks(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:
     T = dict(scheme.items())["T"]
     groups = _in_groups(rhos, Walks.rates_at_once(link.M, T))
-    return [conditional.estimate(Walks(link.M, T, some), scheme.snr(link), request) for some in groups]
+    return [
+        conditional.estimate(Walks(link.M, T, some, fading=_fading(link)), scheme.snr(link), request)
+        for some in groups
+    ]
 
 
 def _splitting(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:
     groups = _in_groups(rhos, RATES_IN_ONE_SPLITTING)
-    return [conditional.estimate(Splitting(scheme, link, some), scheme.snr(link), request) for some in groups]
+    return [
+        conditional.estimate(
+            Splitting(scheme, link, some, _fading(link), _remainders(link)), scheme.snr(link), request
+        )
+        for some in groups
+    ]
 
 
 def _subset(scheme: Scheme, link: Link, rhos: tuple[float, ...], request: Request) -> list[Outages]:

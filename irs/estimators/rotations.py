@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs.distributions import walks
+from irs.distributions.amplitude import Amplitude
 from irs.estimators.amplitudes import Amplitudes
 from irs.estimators.conditional import GivenAmplitudes
 from irs.inputs.values import Array
@@ -20,6 +21,7 @@ class Walks:
     T: int
     rhos: tuple[float, ...]
     detail: float = 1
+    fading: Amplitude | None = None
 
     cost = 100
     blind = 0.0
@@ -33,7 +35,9 @@ class Walks:
     @property
     def amplitudes(self) -> Amplitudes:
         """Cells a third as wide as the spread of a block's mean log gain."""
-        return Amplitudes(self.M, 2, min(0.4, 0.35 * math.sqrt(3 / self.M + 1.3 / self.T)), self.T)
+        return Amplitudes(
+            self.M, 2, min(0.4, 0.35 * math.sqrt(3 / self.M + 1.3 / self.T)), self.T, self.fading
+        )
 
     @property
     def batch(self) -> int:

@@ -13,9 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from irs.distributions.amplitude import Amplitude
 from irs.estimators import dry_run
 from irs.estimators.amplitudes import Amplitudes
 from irs.estimators.conditional import GivenAmplitudes
+from irs.estimators.sight import Remainders
 from irs.inputs.values import Array
 from irs.model.fading import Fading
 from irs.model.link import Link
@@ -28,12 +30,13 @@ FIRST, LAST = 1e-3, 1e-12  # the least probability that is singled out, at the s
 
 @dataclass(frozen=True)
 class _Given(Fading):
-    """A hop whose powers are known."""
+    """A hop whose powers are known. Its phases are uniform unless they are known too."""
 
     powers: np.ndarray
+    phases: np.ndarray | None = None
 
-    def draw(self, source: Source, M: int) -> tuple[Array, None]:
-        return self.powers, None
+    def draw(self, source: Source, M: int) -> tuple[Array, Array | None]:
+        return self.powers, self.phases
 
 
 class _SplittingSource(SharedTurns):
@@ -56,20 +59,26 @@ class _SplittingSource(SharedTurns):
 
 @dataclass(frozen=True)
 class Splitting:
-    """Runs the scheme's own sampler on the amplitudes that were drawn."""
+    """Runs the scheme's own sampler on the amplitudes that were drawn.
+
+    ``fading`` is their distribution, unless it is the paper's. ``remainders`` gives the phases, where a
+    random turn does not leave them uniform.
+    """
 
     scheme: Scheme
     link: Link
     rhos: tuple[float, ...]
+    fading: Amplitude | None = None
+    remainders: Remainders | None = None
 
     cost = 1
     blind = LAST / 100
     accuracy = 1e-3
 
-    @property
+    @functools.cached_property
     def amplitudes(self) -> Amplitudes:
         """A scheme that aligns its paths is weak when the sum of their amplitudes is."""
-        return Amplitudes(self.link.M, 1, min(0.3, self.link.M**-0.5), self._counts.gains)
+        return Amplitudes(self.link.M, 1, min(0.3, self.link.M**-0.5), self._counts.gains, self.fading)
 
     @property
     def batch(self) -> int:
@@ -86,8 +95,17 @@ class Splitting:
 
     def _outages(self, snrs: Array, amplitudes: Array, weights: Array, seed: np.random.SeedSequence) -> Array:
         powers = np.ascontiguousarray(amplitudes.T**2, dtype=np.float32)
-        link = dataclasses.replace(self.link, fading=(_Given(powers), _Given(np.ones_like(powers[:, :1]))))
         source, width = _SplittingSource(seed, len(amplitudes)), len(snrs) + 1
+        certain, hops = (
+            weights.sum(axis=1, keepdims=True),
+            (_Given(powers), _Given(np.ones_like(powers[:, :1]))),
+        )
+        if self.remainders:
+            shifts = self.amplitudes.cells * self.amplitudes.step / 2
+            phases, of_phases = self.remainders.draw(np.log(amplitudes.T), shifts, source)
+            hops = _Given(powers, phases), _Given(hops[1].powers, np.zeros_like(hops[1].powers))
+            weights = weights * of_phases.reshape(weights.shape)
+        link = dataclasses.replace(self.link, fading=hops)
         gains, (groups, batch, cells), sums = self.scheme.sample(link, source), weights.shape, []
         for rho in self.rhos:
             failures = self._failures(gains, snrs, rho)
@@ -96,7 +114,7 @@ class Splitting:
             by_failures = (tally @ weights.reshape(-1, cells)).reshape(groups, width, cells)
             failed = np.cumsum(by_failures[:, :0:-1], axis=1)[:, ::-1]
             # Where all trials fail, thinning them out must not make a certain outage look uncertain.
-            failed[:, : failures.min()] = weights.sum(axis=1, keepdims=True)
+            failed[:, : failures.min()] = certain
             sums.append(failed)
         return np.hstack(sums).swapaxes(1, 2)
 

@@ -14,7 +14,7 @@ from irs.inputs.values import linear
 from irs.model.fading import Nakagami, Rayleigh, Rician
 from irs.model.link import Link
 
-_PAPERS = (RicianHop(0), RicianHop(0))
+PAPERS = (RicianHop(0), RicianHop(0))
 
 
 def hops_of(link: Link) -> tuple[Hop, Hop]:
@@ -66,7 +66,7 @@ def aligned(link: Link) -> AlignedGain:
         raise NoFormulaError(
             "the formula needs continuous phases to align the paths, and this link has discrete ones"
         )
-    if hops == _PAPERS and not direct:
+    if hops == PAPERS and not direct:
         return element_sums.OfElements(element_sums.AMPLITUDES, link.M)
     return PathSum(
         [(amplitude.of_hops(*hops), link.M), *([(direct.amplitude, 1)] if direct else [])], power=2
@@ -75,7 +75,7 @@ def aligned(link: Link) -> AlignedGain:
 
 def of_antennas(link: Link) -> AlignedGain:
     """The sum of the paths' gains, which M antennas reach by beamforming."""
-    if (hops := hops_of(link)) == _PAPERS:
+    if (hops := hops_of(link)) == PAPERS:
         return element_sums.OfElements(element_sums.POWERS, link.M)
     return PathSum([(amplitude.of_hops(*hops).scaled(1, power=2), link.M)], power=1)
 
@@ -83,7 +83,7 @@ def of_antennas(link: Link) -> AlignedGain:
 def _of_uniform_paths(link: Link, paths: int, direct: DirectPath | None) -> RotatedGain:
     hops = hops_of(link)
     _require_uniform_phases(link)
-    if hops == _PAPERS and not direct:
+    if hops == PAPERS and not direct:
         return gain.DoubleRayleigh(paths)
     return kluyver.gain_of(hops, int(paths), direct)
 
