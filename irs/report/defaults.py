@@ -153,6 +153,6 @@ def where_it_ends(true: xr.DataArray, name: str = "The true outage") -> str:
     if floor_of(true) <= FLOOR:
         return ""
     return (
-        f"{name} is estimated to {100 * true.attrs['rtol']:.0f} % or better, and only down to "
+        f"{name} is estimated with an error of up to {100 * true.attrs['rtol']:.0f} %, and only down to "
         f"$10^{{{math.log10(floor_of(true)):.0f}}}$."
     )
