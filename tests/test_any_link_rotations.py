@@ -1,9 +1,8 @@
 """The chapters channel, rrc and ct, on a reader's sizes and on another link than the paper's."""
 
-import dataclasses
 import json
+from types import SimpleNamespace
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -27,7 +26,7 @@ def chapter(cells, no_pictures, tmp_path):
             if {"hide-input", "remove-input"} & set(cell["metadata"].get("tags", []))
             and "page.agree(" not in cell["source"]
         ]
-        short = dataclasses.replace(notebook, content=notebook.content | {"cells": folded})
+        short = SimpleNamespace(content=notebook.content | {"cells": folded})
         cells(short, notebook.resolve({"trials": 4000, "workers": 1} | given, "draft"))
         return lambda dataset: xr.load_dataset(tmp_path / f"{dataset}.nc")
 
