@@ -30,6 +30,15 @@ OUTAGE = {  # the powers give outages near 1e-3, 1e-6 and 1e-9
     "OBF, M = 10, tau = 40": (irs.OBF(500, 40, 0.2 * np.pi), irs.Link(10, [-8, -3, 1.5])),
     "OBF, M = 10, tau = 100": (irs.OBF(500, 100, 0.1 * np.pi), irs.Link(10, [-9, -4, 0])),
     "OBF, M = 20, tau = 20": (irs.OBF(500, 20, 0.2 * np.pi), irs.Link(20, [-10, -4, 0.5])),
+    "RRC, M = 6, T = 3, Rician 10 dB": (irs.RRC(3), irs.Link(6, [6, 16, 26], fading=irs.Rician(10))),
+    "OBF, M = 10, tau = 20, Nakagami 2": (
+        irs.OBF(500, 20),
+        irs.Link(10, [-7.5, -2.5, 1.5], fading=irs.Nakagami(2)),
+    ),
+    "OBF, M = 32, tau = 40, Rician 3 dB, 2 bits": (
+        irs.OBF(500, 40, 1.0),
+        irs.Link(32, [-16.5, -13, -10], fading=irs.Rician(3), phase_bits=2),
+    ),
 }
 SUBSET = {  # and the rtols
     "CT, M = 10": (irs.CT(), irs.Link(10, 0.68), (0.1, 0.3, 0.9)),

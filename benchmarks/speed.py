@@ -1,7 +1,7 @@
 """Speed as ratios measured side by side, and how time and memory scale.
 
 Run it on an idle Linux machine as `python benchmarks/speed.py [PART ...]`.
-The parts `regression`, `advice`, `design` and `book` also run the last release, from the git history.
+The parts `links`, `regression`, `advice`, `design` and `book` also run the last release, from git.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ from irs.estimators.parallel.pool import cores
 from irs.model import fast
 from irs.model.source import RandomSource, Seed, SharedTurns, Source, TabulatedSource
 
-ROOT, YARDSTICK = Path(__file__).parent.parent, "d250007"  # the last release
+ROOT, YARDSTICK = Path(__file__).parent.parent, "d3d258f"  # the last release
 TURN_SECONDS = 2
 
 
@@ -173,6 +173,32 @@ def tail() -> None:
             f"| {scheme}, {link} | {rtol} | {least:.0e} | {took:.2f} | {width:.3f} | {memory:.0f} |",
             flush=True,
         )
+
+
+OTHER_LINK = """
+import time, warnings, numpy as np, irs
+from irs import *
+warnings.simplefilter("ignore", irs.PrecisionWarning)
+irs.outage(irs.TD(1), irs.Link(1))  # xarray imports Dask for its first array
+start = time.perf_counter()
+result = irs.outage({}, Link({}, np.linspace({}, 26), {}), floor=1e-8)
+print(time.perf_counter() - start, result.method.replace(" ", "_"))
+"""
+
+
+def links() -> None:
+    """A curve of 26 powers down to 1e-8, as the first call of a fresh process, here and in the release."""
+    print("| scheme | M | link | method | seconds | the release's seconds | ratio |\n" + "|---" * 7 + "|")
+    selection = [("TD(4)", 24, "-10, 15"), ("ATD(4, 1.1)", 24, "-10, 15"), ("CT()", 24, "-28, -18")]
+    rrc, obf = ("RRC(3)", 32, "-16, 9"), ("OBF(500, 40, 1.0)", 32, "-24, -11.5")
+    cases = [(*one, link) for link in ("fading=Rician(3)", "fading=Nakagami(2)") for one in (*selection, rrc)]
+    cases.append((*obf, "fading=Rician(3), phase_bits=2"))
+    with release() as old:
+        for case in cases:
+            program = OTHER_LINK.format(*case)
+            (ours, method), (theirs, _) = (python(code, "-c", program).split() for code in (ROOT, old))
+            times = f"{float(ours):.3f} | {float(theirs):.1f} | 1/{float(theirs) / float(ours):.0f}"
+            print(f"| {case[0]} | {case[1]} | {case[3]} | {method} | {times} |", flush=True)
 
 
 CHILD = """
@@ -374,6 +400,7 @@ if __name__ == "__main__":
             best,
             theory,
             tail,
+            links,
             scaling,
             channels,
             advice,

@@ -25,7 +25,7 @@ from irs.inputs.errors import NoFormulaError
 from irs.inputs.values import Array
 
 FIRST_REACH = 72  # the fade is a sixth as wide, so it leaves exp(-36) of what it cuts off
-LAST_REACH = FIRST_REACH * 2**8  # enough for two paths at a Rician factor of 40 dB
+MOST_WORK = 2e9  # products in one convolution: under a second, and enough for a Rician factor of 40 dB
 SETTLED = 1e-6  # the relative change of the distribution function below which the reach is enough
 LEAST_LOG_RADIUS = -23  # of the table. Below a gain of 1e-20, the function goes on as a power.
 LOST_DIGITS = 1e-8  # the least that P{H < x} / x may be beside its peak, to which the rounding is relative
@@ -99,7 +99,8 @@ def _settled(amplitude: Amplitude, paths: int, direct: DirectPath | None, last: 
     reach, earlier = float(FIRST_REACH), None
     while _step(reach) > amplitude.spread / 1.5:  # the lattice must resolve the amplitude's density
         reach *= 2
-    while reach <= LAST_REACH:
+    # The lattice of t spans about 50 nepers.
+    while 50 * np.ptp(amplitude.support) / _step(reach) ** 2 < MOST_WORK:
         table = _integral(amplitude, paths, direct, last, reach)
         if table and earlier and np.abs(earlier(table.places) - table.values).max() < SETTLED:
             return table, reach / 2

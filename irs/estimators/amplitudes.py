@@ -7,6 +7,7 @@ each follows from the density. So one draw serves the common surfaces and the ve
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,7 @@ class Amplitudes:
 
     @functools.cached_property
     def _law(self) -> tuple[Array, Array]:
+        cdf: Callable[[Array], Array]
         if self.fading is None:
             term = AMPLITUDES if self.power == 1 else POWERS
             mean, variance, reach, cdf = (

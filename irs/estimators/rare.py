@@ -35,7 +35,7 @@ def choose(scheme: Scheme, link: Link, general: bool = False) -> tuple[Estimator
 
 
 def _can_draw_amplitudes(estimator: Estimator, link: Link) -> bool:
-    """Whether an estimator that draws weighted amplitudes, as on the paper's channel, is right on this link."""
+    """Whether an estimator that draws weighted amplitudes is right on this link, which is not the paper's."""
     try:
         spread = amplitude.of_hops(*gains.hops_of(link)).spread
     except NoFormulaError:

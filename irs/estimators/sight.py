@@ -37,7 +37,7 @@ class Remainders:
     @functools.cached_property
     def _table(self) -> tuple[float, Array, Array]:
         """The first log amplitude, the probability of each, and c_k at each with a row for each k."""
-        logs, orders = steps(-12, 2, STEP), np.arange(HARMONICS + 1)[:, None] * self.link.state_count
+        logs, orders = steps(-12, 2, STEP), np.arange(HARMONICS + 1)[:, None] * 2**self.link.phase_bits
         parts = []
         for hop in self._hops:
             # Given its amplitude, a Rician coefficient has a von Mises phase.
@@ -55,13 +55,13 @@ class Remainders:
         return bool(2 * self.link.M * (harmonics**2).sum(axis=0) @ probabilities <= MOST_SCATTER)
 
     def draw(self, logs: Array, shifts: Array, source: Source) -> tuple[Array, Array]:
-        """Phases ``(M, trials)`` for these log amplitudes, and the weights ``(trials, shifts)`` of those phases.
+        """Phases ``(M, trials)`` for these log amplitudes, and their weights ``(trials, shifts)``.
 
         Each of the ``shifts`` is added to all log amplitudes, and gives a column of weights.
         """
         start, _, harmonics = self._table
         phases = source.uniform(self.link.M)
-        cosines = [2 * np.cos(k * self.link.state_count * phases) for k in range(1, HARMONICS + 1)]
+        cosines = [2 * np.cos(k * 2**self.link.phase_bits * phases) for k in range(1, HARMONICS + 1)]
         weights = np.empty((source.trials, len(shifts)))
         for column, shift in enumerate(shifts):
             places = np.rint((logs + shift - start) / STEP).astype(int)

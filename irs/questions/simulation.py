@@ -98,10 +98,10 @@ def simulate_rare(
 ) -> xr.Dataset:
     """Estimate outages far too small for :func:`simulate`, on any channel.
 
-    RRC and OBF on the paper's channel get the estimators of :func:`outage`. A sample of your own channels
-    gets plain simulation, which reaches all that the sample can resolve. Everything else gets subset
-    simulation on the scheme's sampler. One run serves every power, unless the scheme's outage need not be
-    monotone in power.
+    RRC and OBF get the estimators of :func:`outage`, on most independent fading. A sample of your
+    own channels gets plain simulation, which reaches all that the sample can resolve. Everything else gets
+    subset simulation on the scheme's sampler. One run serves every power, unless the scheme's outage need
+    not be monotone in power.
 
     Args:
         scheme: The scheme.

@@ -148,7 +148,7 @@ class Scheme(Parameters, ABC):
         return (1 - share) * rate, share
 
     def tail_estimator(self, link: Link) -> tuple[Estimator, float]:
-        """The sharpest estimator of its rare outages on the paper's channel, and its default rtol."""
+        """The sharpest estimator of its rare outages where the link allows it, and its default rtol."""
         return Estimator.SUBSET, 0.1
 
     @classmethod
