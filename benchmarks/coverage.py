@@ -33,11 +33,11 @@ OUTAGE = {  # the powers give outages near 1e-3, 1e-6 and 1e-9
     "RRC, M = 6, T = 3, Rician 10 dB": (irs.RRC(3), irs.Link(6, [6, 16, 26], fading=irs.Rician(10))),
     "OBF, M = 10, tau = 20, Nakagami 2": (
         irs.OBF(500, 20),
-        irs.Link(10, [-7.5, -2.5, 1.5], fading=irs.Nakagami(2)),
+        irs.Link(10, [-7.5, -1.5, 3.5], fading=irs.Nakagami(2)),
     ),
     "OBF, M = 32, tau = 40, Rician 3 dB, 2 bits": (
         irs.OBF(500, 40, 1.0),
-        irs.Link(32, [-16.5, -13, -10], fading=irs.Rician(3), phase_bits=2),
+        irs.Link(32, [-18, -15, -12.5], fading=irs.Rician(3), phase_bits=2),
     ),
 }
 SUBSET = {  # and the rtols
