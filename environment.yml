@@ -19,7 +19,7 @@ dependencies:
   - papermill>=2.6
   - pyyaml>=6.0.1
   - ruamel.yaml>=0.18
-  - scipy>=1.13
+  - scipy>=1.15
   - sphinx>=7
   - sphinx-external-toc>=1.0.1
   - threadpoolctl>=3.5
