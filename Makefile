@@ -4,7 +4,7 @@ QUALITY ?= standard
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: book pdf links test test-all lint setup compiled lock
+.PHONY: book pdf links test test-slow test-all lint wheel setup compiled lock
 
 book: compiled
 	$(BIN)/irs build --quality $(QUALITY)
@@ -16,15 +16,22 @@ links: compiled
 	$(BIN)/jupyter-book build . --builder linkcheck
 
 test: compiled
-	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
+	$(BIN)/pytest -n 2 -m "not slow and not weekly" $(ARGS)
+
+test-slow: compiled
+	$(BIN)/pytest -n 2 -m "slow and not weekly" $(ARGS)
 
 test-all: compiled
 	$(BIN)/pytest -n 2 $(ARGS)
+	.ci/lowest
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel: setup
+	.ci/wheel
 
 setup: .venv/.installed
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side, and idle threads spin
@@ -46,6 +47,24 @@ def command():
         return subprocess.run(words, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def built(command, tmp_path_factory):
+    """The book's _build folder, with the site in html and the datasets in data. Tests only read it.
+
+    The first worker that asks brings it up to date, unless IRS_BUILT says that it is so already.
+    That can take minutes, so a test that uses this fixture is marked slow.
+    """
+    if not os.environ.get("IRS_BUILT"):
+        own = tmp_path_factory.getbasetemp()
+        shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        with filelock.FileLock(shared / "book.lock"):
+            if not (shared / "book.done").exists():
+                result = command("python", "-m", "irs", "build")
+                assert result.returncode == 0, result.stderr
+                (shared / "book.done").touch()
+    return ROOT / "_build"
 
 
 @pytest.fixture

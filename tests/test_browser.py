@@ -1,4 +1,4 @@
-"""The built book in Chromium. IRS_SITE names a built site; without it, a draft is built."""
+"""The built book in Chromium."""
 
 import functools
 import html
@@ -47,12 +47,8 @@ class Quiet(http.server.SimpleHTTPRequestHandler):
 
 
 @pytest.fixture(scope="module")
-def site(command, root):
-    if "IRS_SITE" in os.environ:
-        return Path(os.environ["IRS_SITE"]).resolve()
-    result = command("irs", "build", "--quality", "draft", "--out", "_build/test")
-    assert result.returncode == 0, result.stderr
-    return root / "_build/test/html"
+def site(built):
+    return built / "html"
 
 
 @pytest.fixture(scope="module")

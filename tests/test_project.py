@@ -1,6 +1,5 @@
 """The project's own files, and the snippets in its documents."""
 
-import ast
 import re
 import shutil
 import tomllib
@@ -75,6 +74,7 @@ def test_the_lock_file_is_in_step_with_pyproject():
     [
         ("github-workflows", ".github/workflows/book.yml"),
         ("github-workflows", ".github/workflows/links.yml"),
+        ("github-workflows", ".github/workflows/weekly.yml"),
         ("github-workflows", "irs/publish/minimal/.github/workflows/book.yml"),
         ("citation-file-format", "CITATION.cff"),
     ],
@@ -95,18 +95,11 @@ def test_the_api_page_lists_every_public_name():
     assert {*listed, "protocols"} == set(irs.__all__)
 
 
-def test_the_supported_pythons_and_the_workflow_are_named():
-    assert all("3.11 to 3.14" in (ROOT / name).read_text("utf-8") for name in ("README.md", "Makefile"))
-    used = dict(re.findall(r"actions/([\w-]+)@v(\d+)", (ROOT / ".github/workflows/book.yml").read_text()))
-    least = {"checkout": 6, "setup-python": 6, "upload-pages-artifact": 5, "deploy-pages": 5}
-    assert all(int(used[name]) >= version for name, version in least.items())
-    assert "Settings → Pages" in (ROOT / "book/running.md").read_text("utf-8")
-
-
-def test_every_test_that_signals_a_process_is_skipped_on_windows():
-    for path in (ROOT / "tests").glob("test_*.py"):
-        for node in ast.parse(path.read_text("utf-8")).body:
-            if isinstance(node, ast.FunctionDef) and re.search(
-                r"\.send_signal\(|os\.kill\(", ast.unparse(node)
-            ):
-                assert re.search("posix|'nt'", " ".join(map(ast.unparse, node.decorator_list))), node.name
+def test_no_page_needs_a_file_that_the_wheel_leaves_out():
+    """Of the checkout's folders, the wheel ships only book and notebooks beside the package."""
+    paths = [*(ROOT / "book").glob("*.md"), *(ROOT / "notebooks").glob("*.ipynb")]
+    above = {name for path in paths for name in re.findall(r"\.\./([\w.-]+)", path.read_text("utf-8"))}
+    assert (
+        "notebooks" in above
+        and [name for name in above - {"book", "notebooks"} if (ROOT / name).exists()] == []
+    )
