@@ -1,4 +1,4 @@
-"""Every notebook, run with parameters other than its defaults."""
+"""Every notebook, run once on a reader's link and with parameters other than its defaults."""
 
 import ast
 import json
@@ -20,96 +20,100 @@ from irs.publish import project
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 
 
-GEOMETRY = {"source_distance_m": 5, "destination_distance_m": 8, "frequency_hz": "9e8"}
-GEOMETRY |= {"bandwidth_hz": 2e5, "noise_figure_db": 5}
+BUDGET = {"sigma2_db": -150, "noise_db": "-94 dBm"}
+LINK = {"M": 7, "rho": 4} | BUDGET  # a prime size, far from the powers of the paper
 
 
-def designed(p):
-    hops = p["source_distance_m"], p["destination_distance_m"]
-    radio = p["frequency_hz"], p["bandwidth_hz"], p["noise_figure_db"]
-    link = Link.from_geometry(p["M"], *hops, *radio)
-    options = {"settings": p["N"], "tolerance_db": 3 if p["rtol"] == 1 else 0.4}
-    return irs.compare(link, 500, p["target"], p["rho"], schemes=["TD"], **options).power.item()
+def link_of(p, M, P_db=0, **others):
+    return Link(M, P_db, p["sigma2_db"], p["noise_db"], **others)
 
 
-def compared(name, M, *arguments, **options):
-    return irs.compare(Link(M), *arguments, schemes=[name], **options).power.item()
+def midway(curve):
+    """The point of a curve over power at which the outage is nearest to one half."""
+    return curve.isel(P_db=np.abs(curve.values - 0.5).argmin())
+
+
+def compared(name, link, *arguments, **options):
+    return irs.compare(link, *arguments, schemes=[name], **options).power.item()
 
 
 NAKAGAMI = [case for case in outside.cases() if case["kind"] == "outage_and_rate"][-1]
 
 # What the parameters that follow the link are on the default one.
 FOLLOWED = {
-    "td": {"N": [1, 2, 5]},
-    "atd": {"N": [12], "psi": [0.9], "P_db": -10},
-    "energy_efficiency": {"N": 2},
     "explorer": {"N": [1, 2, 4, 5, 8]},
-    "hardware": {"N": 4},
     "comparison": {"M": 20},
-    "design": {"M": 24, "target": 1e-5} | GEOMETRY,
+    "design": {"M": 24, "target": 1e-5},
     "atlas": {"M": [8], "blocks": [12]},
 }
 # The parameters, a dataset, a value in it, and how the package gets that value from the parameters.
+# A chapter chooses its own powers and sub-surfaces for a link, so "at" has those of the saved value.
 CASES = {
     "channel": (
-        {"M": "[3, 5]", "M_law": 7, "seed": 5},
+        LINK | {"M": "[3, 7]", "seed": 5},
         "fig8",
         lambda data: data.zeta[0],
-        lambda p: 3 / (p["M"][0] + 2),
+        lambda p, at: 3 / (p["M"][0] + 2),
     ),
     "rrc": (
-        {"M": 6, "T": "[2]", "P_db": "[−4, 8]", "rho": 2, "sigma2_db": -1, "T_sweep": 2, "error_variance": 0},
+        LINK | {"T": "[2, 3]", "T_sweep": 2, "error_variance": 0},
         "fig3",
-        lambda data: data.theorem1.isel(M=0, T=0, P_db=0),
-        lambda p: irs.outage(RRC(p["T"][0]), Link(p["M"][0], -4, p["sigma2_db"]), p["rho"], "independent"),
+        lambda data: midway(data.theorem1.isel(M=0, T=0)),
+        lambda p, at: irs.outage(RRC(p["T"][0]), link_of(p, p["M"][0], at["P_db"]), p["rho"], "independent"),
     ),
     "obf": (
-        {"M": 4, "tau": 6, "delta": 0.5, "T": 30, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
+        LINK | {"tau": 20, "delta": 0.5, "T": 80, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
         "fig4",
-        lambda data: data.obf_1.sel(P_db=-8, T_1=30),
-        lambda p: (
+        lambda data: midway(data.obf_1.sel(T_1=80)),
+        lambda p, at: (
             irs.simulate(
-                OBF(max(p["T"]), p["tau"][0], p["delta"][0]), Link(p["M"], -8), trials=2000, seed=p["seed"]
+                OBF(max(p["T"]), p["tau"][0], p["delta"][0]),
+                link_of(p, p["M"], at["P_db"]),
+                p["rho"],
+                trials=2000,
+                seed=p["seed"],
             ).outage
         ),
     ),
     "td": (
-        {"M": "12.0", "N": 3, "rho": 0.5, "noise_db": 3},
+        LINK | {"M": "7.0"},
         "fig5",
-        lambda data: data.exact.sel(P_db=0)[0],
-        lambda p: irs.outage(TD(p["N"][0]), Link(p["M"], noise_db=p["noise_db"]), p["rho"]),
+        lambda data: midway(data.exact.sel(N=7)),
+        lambda p, at: irs.outage(TD(p["M"]), link_of(p, p["M"], at["P_db"]), p["rho"]),
     ),
     "atd": (
-        {"M": 12, "N": "[2,4]", "psi": 1.5, "P_db": "-1e0"},
+        LINK | {"psi": 4.5},
         "fig6",
-        lambda data: data.atd.isel(N=-1, psi=0),
-        lambda p: irs.outage(ATD(p["N"][-1], p["psi"][0]), Link(p["M"], p["P_db"])),
+        lambda data: data.atd.sel(N=7, psi=4.5),
+        lambda p, at: irs.outage(ATD(p["M"], at["psi"]), link_of(p, p["M"], at["P_db"]), p["rho"]),
     ),
     "ct": (
-        {"M": 3, "rho": 3, "P_db": "[0, 10]"},
+        LINK,
         "fig9",
-        lambda data: data.inversion.sel(P_db=10)[0],
-        lambda p: irs.outage(CT(), Link(p["M"][0], 10), p["rho"]),
+        lambda data: midway(data.inversion.isel(M=0)),
+        lambda p, at: irs.outage(CT(), link_of(p, p["M"][0], at["P_db"]), p["rho"]),
     ),
     "energy_efficiency": (
-        {"M": "[9, 30]", "N": 3, "tau": 15, "P_db": 0, "P_S_db": -3, "xi": 0.8},
+        LINK | {"tau": 15, "P_S_db": -3, "xi": 0.8},
         "fig7",
-        lambda data: data.td.sel(P_db=0).isel(M=0, tau=0),
-        lambda p: irs.energy_efficiency(
-            TD(p["N"], tau=p["tau"][0], T=500), Link(p["M"][0]), irs.PowerModel(p["xi"], P_S_db=p["P_S_db"])
+        lambda data: data.td.isel(P_db=0, M=0, tau=0),
+        lambda p, at: irs.energy_efficiency(
+            TD(at["N"], tau=p["tau"][0], T=500, pilot_db=p["noise_db"] - p["sigma2_db"]),
+            link_of(p, at["M"], at["P_db"]),
+            irs.PowerModel(p["xi"], P_S_db=p["P_S_db"]),
         ),
     ),
     "comparison": (
-        {"M": 8, "N": 2, "k": 3, "tau": 8, "part_sizes": "[2, 4]", "blocks": 30, "target": 0.02},
+        LINK | {"k": 3, "tau": 8, "part_sizes": 1, "blocks": 30, "target": 0.02},
         "table1",
         lambda data: data.signalling.sel(scheme="CT"),
-        lambda p: p["k"] * p["M"],
+        lambda p, at: p["k"] * p["M"],
     ),
     "reproduction": (
         {"M": 8, "T": 2, "P_db": 5, "M_slopes": 5, "T_slopes": "[1, 2]", "seed": 1},
         "theorem1_gap",
         lambda data: data.ratio[0, 0],
-        lambda p: (
+        lambda p, at: (
             irs.simulate_rare(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]), rtol=1, seed=p["seed"]).outage
             / irs.outage(RRC(p["T"][0]), Link(p["M"][0], p["P_db"]), method="independent")
         ),
@@ -118,19 +122,19 @@ CASES = {
         {"M": "[6, 12]", "N": "[2, 3]", "T": 2, "rho": 1.5},
         "explorer",
         lambda data: data.td.sel(P_db=0).isel(M=-1, N=-1, rho=0),
-        lambda p: irs.outage(TD(p["N"][-1]), Link(p["M"][-1]), p["rho"][0]),
+        lambda p, at: irs.outage(TD(p["N"][-1]), Link(p["M"][-1]), p["rho"][0]),
     ),
     "robustness": (
-        {"M": 6, "N": 2, "tau": 6, "target": 0.05, "M_lmmse": 4, "error_variance": 0.1},
+        LINK | {"tau": 6, "target": 0.05, "M_lmmse": 4, "error_variance": 0.1},
         "ct_estimation",
-        lambda data: data.paper.sel(P_db=0),
-        lambda p: irs.outage(CT(p["error_variance"]), Link(p["M_lmmse"])),
+        lambda data: midway(data.paper),
+        lambda p, at: irs.outage(CT(p["error_variance"]), link_of(p, p["M_lmmse"], at["P_db"]), p["rho"]),
     ),
     "hardware": (
-        {"M": 6, "states": "1@0, 0.5@150", "elevation_deg": "[0, 0]", "tau_sweep": "[4, 9]", "M_sweep": 6},
+        LINK | {"states": "1@0, 0.5@150", "elevation_deg": "[0, 0]", "tau_sweep": 16, "M_sweep": "[4, 8]"},
         "hardware_growth",
         lambda data: data.ct_best[0],
-        lambda p: (
+        lambda p, at: (
             irs.simulate(
                 CT(search="best"),
                 Link(p["M_sweep"][0], phase_bits=2, direct_db=10, direct_K_db=10),
@@ -139,37 +143,57 @@ CASES = {
         ),
     ),
     "design": (
-        {"M": 8, "N": 2, "tau": 8, "target": 0.01, **GEOMETRY},
+        LINK | {"schemes": "TD, CT"},
         "link_design",
         lambda data: data.power.sel(scheme="TD"),
-        designed,
+        lambda p, at: compared("TD", link_of(p, p["M"]), 500, p["target"], p["rho"], tolerance_db=3),
     ),
     "atlas": (
         {"M": "[4, 8]", "blocks": 20, "target": 0.05, "rho": 2, "links": 1, "tolerance_db": 1},
         "atlas",
         lambda data: data.power.sel(scheme="RRC")[0, 0, 0],
-        lambda p: compared(
-            "RRC", p["M"][0], p["blocks"][0], p["target"][0], p["rho"][0], tolerance_db=p["tolerance_db"]
+        lambda p, at: compared(
+            "RRC",
+            Link(p["M"][0]),
+            p["blocks"][0],
+            p["target"][0],
+            p["rho"][0],
+            tolerance_db=p["tolerance_db"],
         ),
     ),
     "real_link": (
         {"M": 6, "block": 30, "blocks": "[12, 30]", "target": 0.05, "tolerance_db": 1},
         "costs",
         lambda data: data.moving.sel(scheme="CT"),
-        lambda p: compared("CT", p["M"], p["block"], p["target"], coherence=p["block"], tolerance_db=1),
+        lambda p, at: compared(
+            "CT", Link(p["M"]), p["block"], p["target"], coherence=p["block"], tolerance_db=1
+        ),
     ),
     "agreement": (
         {"effort": 0.02, "seed": 3},
         "agreement",
         lambda data: data.ours[data.quantity == "Outage at -25 dBW"][0],
-        lambda p: outside.pairs(NAKAGAMI, p["effort"], seed=p["seed"])[0].ours,
+        lambda p, at: outside.pairs(NAKAGAMI, p["effort"], seed=p["seed"])[0].ours,
     ),
     "own_scheme": (
-        {"M": 5, "tries": 3, "M_sweep": 4, "blocks": "[20, 30]"},
+        LINK | {"tries": 3, "M_sweep": 4, "blocks": "[20, 30]"},
         "own_scheme",
-        lambda data: data.conventional.sel(P_db=0),
-        lambda p: irs.outage(RRC(1), Link(p["M"])),
+        lambda data: midway(data.conventional),
+        lambda p, at: irs.outage(RRC(1), link_of(p, p["M"], at["P_db"]), p["rho"]),
     ),
+}
+CURVES = {  # a dataset, and a variable in it that should fall
+    "channel": ("gain_law", "exact"),
+    "rrc": ("fig3", "true"),
+    "obf": ("fig4", "obf_true_1"),
+    "td": ("fig5", "exact"),
+    "atd": ("atd_vs_P", "exact"),
+    "ct": ("fig9", "inversion"),
+    "energy_efficiency": ("efficiency_balance", None),
+    "comparison": ("table1", "ct"),
+    "design": ("link_outage", "td"),
+    "robustness": ("ct_estimation", "paper"),
+    "own_scheme": ("own_scheme", "conventional"),
 }
 
 
@@ -186,26 +210,45 @@ def chapter(cells):
     return run
 
 
+def require_a_whole_curve(name, folder):
+    """Check that the chapter chose powers which suit the reader's link."""
+    dataset, variable = CURVES[name]
+    data = xr.load_dataset(folder / f"{dataset}.nc")
+    assert data[variable or "rate"].attrs["sigma2_db"] == -150
+    if variable is None:
+        assert data.rate.min() > 0.5
+    else:
+        assert data[variable].max() > 0.5 > 1e-3 > data[variable].min()
+
+
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::irs.PrecisionWarning")
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_parameters_change_the_data(name, cells, tmp_path, monkeypatch):
+def test_a_chapter_follows_a_readers_link_and_parameters(name, chapter, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     given, dataset, saved, expected = CASES[name]
     declared = NOTEBOOKS[name].parameters
     given = given | {key: value for key, value in {"trials": "2e3", "rtol": 1}.items() if key in declared}
-    cells(NOTEBOOKS[name], NOTEBOOKS[name].resolve(given))
+    chapter(name, given, "draft")
 
     data = xr.load_dataset(tmp_path / f"{dataset}.nc")
-    defaults = {key: parameter.default for key, parameter in declared.items()} | FOLLOWED.get(name, {})
-    wanted = NOTEBOOKS[name].resolve(given)
+    wanted, value = NOTEBOOKS[name].resolve(given), saved(data)
     assert wanted.items() <= json.loads(data.attrs["parameters"]).items()
-    assert float(saved(data)) == pytest.approx(float(expected(defaults | wanted)), rel=1e-7)
-    assert float(saved(data)) != pytest.approx(float(expected(defaults)), rel=1e-3)
+    at = value.attrs | {key: coordinate.item() for key, coordinate in value.coords.items()}
+    defaults = {key: parameter.default for key, parameter in declared.items()} | FOLLOWED.get(name, {})
+    defaults |= {key: wanted[key] for key in BUDGET if key in wanted}  # or any value would differ
+    assert float(value) == pytest.approx(float(expected(defaults | wanted, at)), rel=1e-7, abs=0)
+    assert float(value) != pytest.approx(float(expected(defaults, at)), rel=1e-3, abs=0)
     for path in tmp_path.glob("*.nc"):
         assert all(path.with_suffix(kind).stat().st_size for kind in (".csv", ".pdf", ".png"))
         for variable in xr.load_dataset(path).variables.values():
             assert variable.attrs["long_name"] and variable.attrs["units"]
+    if name in CURVES:
+        require_a_whole_curve(name, tmp_path)
+    if name == "hardware":
+        loss = xr.load_dataset(tmp_path / "hardware_loss.nc")
+        assert (
+            np.isfinite(loss.fixed).all() and (loss.ct_best < loss.obf).all() and (loss.obf < loss.rrc).all()
+        )
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -216,29 +259,6 @@ def test_every_parameter_is_read(name):
     if "page.engine" in code:
         read |= {"seed", "workers", "scheduler"}
     assert NOTEBOOKS[name].parameters.keys() <= read
-
-
-CURVES = {  # a dataset, and a variable in it that should fall
-    "channel": ("gain_law", "exact"),
-    "rrc": ("fig3", "true"),
-    "obf": ("fig4", "obf_true_1"),
-    "td": ("fig5", "exact"),
-    "atd": ("atd_vs_P", "exact"),
-    "ct": ("fig9", "inversion"),
-    "energy_efficiency": ("efficiency_balance", None),
-    "comparison": ("table1", "ct"),
-    "design": ("link_outage", "td"),
-    "robustness": ("ct_estimation", "paper"),
-    "own_scheme": ("own_scheme", "conventional"),
-}
-
-
-@pytest.mark.slow
-def test_the_hardware_chapter_follows_a_readers_link(chapter, no_pictures, tmp_path):
-    given = {"M": 7, "sigma2_db": -150, "noise_db": "-94 dBm", "rho": 4, "tau_sweep": 16, "M_sweep": "[4, 8]"}
-    chapter("hardware", given, "draft")
-    data = xr.load_dataset(tmp_path / "hardware_loss.nc")
-    assert np.isfinite(data.fixed).all() and (data.ct_best < data.obf).all() and (data.obf < data.rrc).all()
 
 
 @pytest.mark.slow
@@ -303,14 +323,16 @@ def test_design_keeps_given_values_and_shows_its_link(command, tmp_path):
 
 
 @pytest.mark.slow
-def test_design_ranks_a_readers_protocol_from_a_file(command, root, tmp_path):
+def test_design_ranks_a_readers_protocol_from_a_file_on_their_geometry(command, root, tmp_path):
     shutil.copy(root / "tests/readers_protocols.py", tmp_path / "flips.py")
     given = {"M": 8, "block": 60, "target": 0.02, "schemes": "flips.py:SignFlips, RRC", "max_M": 8}
+    given |= {"source_distance_m": 5, "destination_distance_m": 8, "frequency_hz": "9e8"}
+    given |= {"bandwidth_hz": 2e5, "noise_figure_db": 5}
     words = [word for item in given.items() for word in ("-p", *item)]
     result = command("irs", "run", "design", *words, "--out", "out", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "") and "SignFlips" in result.stdout
     saved = xr.load_dataset(tmp_path / "out/link_design.nc")
-    link = Link.from_geometry(8, 20, 10, 2.4e9, 1e6, 7, gain_db=10)
+    link = Link.from_geometry(8, 5, 8, 9e8, 2e5, 5)
     alone = irs.compare(link, 60, 0.02, schemes=[SignFlips()], tolerance_db=10 * math.log10(1.1))
     assert saved.power.sel(scheme="SignFlips") == pytest.approx(alone.power.item())
     assert np.isfinite(saved.efficiency).all() and "signflips" in xr.load_dataset(
@@ -344,9 +366,6 @@ def test_the_design_for_a_speed_holds_on_a_link_simulated_symbol_by_symbol(
         assert 0.02 / 1.5 < outage < 0.02 * 1.5  # 4 standard errors are 20 %, and 0.2 dB is 25 %
 
 
-BUDGET = {"sigma2_db": -120, "noise_db": -130}
-
-
 @pytest.mark.parametrize(
     ("given", "message"),
     [
@@ -364,21 +383,6 @@ BUDGET = {"sigma2_db": -120, "noise_db": -130}
 def test_design_asks_for_what_is_missing_and_takes_nothing_from_its_example(given, message, chapter):
     with pytest.raises(irs.ParameterError, match=message):
         chapter("design", given)
-
-
-@pytest.mark.parametrize("name", CURVES)
-@pytest.mark.slow
-def test_the_defaults_follow_a_readers_link(name, chapter, no_pictures, tmp_path):
-    given = {"M": 7, "sigma2_db": -150, "noise_db": "-94 dBm", "rho": 4}
-    chapter(name, given | ({"schemes": "TD, CT"} if name == "design" else {}), "draft")
-    dataset, variable = CURVES[name]
-    data = xr.load_dataset(tmp_path / f"{dataset}.nc")
-    assert data[variable or "rate"].attrs["sigma2_db"] == -150
-    assert (
-        data.rate.min() > 0.5
-        if variable is None
-        else data[variable].max() > 0.5 > 1e-3 > data[variable].min()
-    )
 
 
 def test_sources_hold_no_output_and_all_are_in_the_book(root):
