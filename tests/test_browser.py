@@ -1,5 +1,6 @@
 """The built book in Chromium."""
 
+import contextlib
 import functools
 import html
 import http.server
@@ -23,7 +24,14 @@ import irs
 from irs.publish import pdf, project
 from irs.report import atlas, open_dataset
 
-FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+FLAGS = [
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no request leaves the machine
+]
+DESKTOP = {"width": 1400, "height": 900}
 PHONE = {"width": 375, "height": 740}
 TOC = yaml.safe_load((project.shipped() / "_toc.yml").read_text())
 APPROXIMATE = ("approximate", "independent", "clt", "gumbel", "asymptotic", "printed", "series")
@@ -62,25 +70,37 @@ def address(site):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def launch(address, tmp_path_factory):
+    """Start a browser with a new profile on disk. Only there does it keep the scripts that it has compiled."""
     expect.set_options(timeout=PATIENCE_MS)
+    options = {"executable_path": pdf.browser(), "args": FLAGS, "base_url": address, "viewport": DESKTOP}
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=pdf.browser(), args=FLAGS)
+        yield lambda: playwright.chromium.launch_persistent_context(
+            tmp_path_factory.mktemp("profile"), **options
+        )
 
 
-@pytest.fixture
-def page(browser, address):
+@pytest.fixture(scope="module")
+def shared_context(launch):
+    """One browser for all tests, so that it loads the site's scripts only once."""
+    with launch() as context:
+        yield context
+
+
+@contextlib.contextmanager
+def watched_page(context, address):
     """A page that fails its test on any script error, failed load or outside request."""
     faults = []
 
-    def outside(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
+    def note_if_outside(request):
+        if not request.url.startswith((address, "file:", "data:", "blob:")):
+            faults.append(f"outside request: {request.url}")
 
-    with browser.new_context(base_url=address, viewport={"width": 1400, "height": 900}) as context:
-        context.route(lambda url: not url.startswith((address, "file:")), outside)
-        context.set_default_timeout(PATIENCE_MS)
-        page = context.new_page()
+    with context.new_page() as page:
+        stored = {"origin": address, "storageTypes": "local_storage"}  # by the page of an earlier test
+        context.new_cdp_session(page).send("Storage.clearDataForOrigin", stored)
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("request", note_if_outside)
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on(
             "console",
@@ -89,6 +109,30 @@ def page(browser, address):
         page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
         yield page
     assert not faults
+
+
+@pytest.fixture
+def page(shared_context, address):
+    with watched_page(shared_context, address) as page:
+        yield page
+
+
+@pytest.fixture
+def paused_page(launch, address):
+    """A page whose clock stands still. It has a browser of its own, since all pages share one clock."""
+    with launch() as context, watched_page(context, address) as page:
+        page.clock.pause_at(0)
+        yield page
+
+
+def test_a_request_for_another_address_would_be_noticed(shared_context, address):
+    other_name = address.replace("127.0.0.1", "localhost")
+    with (
+        pytest.raises(AssertionError, match="outside request"),
+        watched_page(shared_context, address) as page,
+    ):
+        page.goto("book/glossary.html")
+        page.evaluate("url => fetch(url).catch(() => null)", f"{other_name}/index.html")
 
 
 def typeset(page):
@@ -233,13 +277,17 @@ def test_downloads_open(page, tmp_path):
     assert f",{value!r}," in (tmp_path / "fig5.csv").read_text("utf-8")
 
 
-def test_a_downloaded_notebook_runs(page, command, tmp_path):
+def test_a_downloaded_notebook_runs_under_plain_papermill_and_cleans_its_parameters(page, command, tmp_path):
     page.goto("notebooks/channel.html")
     with page.expect_download() as download:
         page.get_by_text("Download this notebook").click()
     download.value.save_as(tmp_path / download.value.suggested_filename)
-    result = command("papermill", "channel.ipynb", "out.ipynb", "-p", "trials", "1000", cwd=tmp_path)
-    assert result.returncode == 0 and (tmp_path / "results/fig8.png").is_file(), result.stderr
+    out = tmp_path / "mes données"
+    words = ["-p", "M", "[3,5]", "-p", "trials", "1e3", "-p", "out", out]
+    result = command("papermill", "channel.ipynb", "out.ipynb", *words, cwd=tmp_path)
+    assert result.returncode == 0 and (out / "fig8.png").is_file(), result.stderr
+    data = xr.load_dataset(out / "fig8.nc")
+    assert np.array_equal(data.M, [3, 5]) and data.attrs["trials"] == 1000
 
 
 def test_the_pdf_holds_every_figure(site):
@@ -465,8 +513,8 @@ def test_no_two_labels_of_the_front_pages_picture_overlap(page):
     assert not any(overlaps)
 
 
-def test_the_front_pages_picture_moves_step_by_step(page):
-    page.clock.pause_at(0)  # or a slow machine could miss a step
+def test_the_front_pages_picture_moves_step_by_step(paused_page):
+    page = paused_page  # or a slow machine could miss a step
     page.goto("book/index.html")
     expect(page.locator(".irs-says")).to_contain_text("its message is lost")
     page.get_by_role("button", name="RRC", exact=True).click()

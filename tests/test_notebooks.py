@@ -392,15 +392,6 @@ def test_sources_hold_no_output_and_all_are_in_the_book(root):
 
 
 @pytest.mark.slow
-def test_plain_papermill_cleans_its_parameters(command, tmp_path):
-    words = ["-p", "M", "[3,5]", "-p", "trials", "1e3", "-p", "out", tmp_path / "mes données"]
-    result = command("papermill", "notebooks/channel.ipynb", tmp_path / "out.ipynb", *words)
-    assert result.returncode == 0, result.stderr
-    data = xr.load_dataset(tmp_path / "mes données" / "fig8.nc")
-    assert np.array_equal(data.M, [3, 5]) and data.attrs["trials"] == 1000
-
-
-@pytest.mark.slow
 def test_plain_papermill_refuses_an_unknown_name(command, tmp_path):
     words = ["-p", "trails", "10", "-p", "out", tmp_path / "results"]
     result = command("papermill", "notebooks/td.ipynb", tmp_path / "out.ipynb", *words)
