@@ -18,7 +18,7 @@ dependencies:
   - numpy>=2.0
   - papermill>=2.6
   - pyyaml>=6.0.1
-  - ruamel.yaml>=0.18
+  - ruamel.yaml>=0.19
   - scipy>=1.15
   - sphinx>=7
   - sphinx-external-toc>=1.0.1
