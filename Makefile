@@ -4,7 +4,7 @@ QUALITY ?= standard
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: book pdf links test test-slow test-all lint wheel setup compiled lock
+.PHONY: book pdf links test test-slow test-all test-lowest lint wheel setup compiled lock
 
 book: compiled
 	$(BIN)/irs build --quality $(QUALITY)
@@ -18,11 +18,15 @@ links: compiled
 test: compiled
 	$(BIN)/pytest -n 2 -m "not slow and not weekly" $(ARGS)
 
+# These tests often wait for a kernel or the browser, so a third worker keeps two cores busy.
 test-slow: compiled
-	$(BIN)/pytest -n 2 -m "slow and not weekly" $(ARGS)
+	$(BIN)/pytest -n 3 -m "slow and not weekly" $(ARGS)
 
 test-all: compiled
 	$(BIN)/pytest -n 2 $(ARGS)
+	.ci/lowest
+
+test-lowest: setup
 	.ci/lowest
 
 lint: setup

@@ -20,7 +20,11 @@ from irs.results.labelled import as_table, vouch
 ALL = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT", "Fixed"]
 QUICK = {"target": 0.02, "tolerance_db": 0.5}
 VARACTOR = irs.States.varactor(2, 0.2, 1.6, 1.35)
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
+SEEDS = [
+    0,
+    pytest.param(1, marks=pytest.mark.slow),
+    *(pytest.param(seed, marks=pytest.mark.weekly) for seed in range(2, 6)),
+]
 MISS_DB = 0.3  # what a tuning may lose, by which irs.recommend calls a tie
 
 

@@ -71,7 +71,7 @@ def address(site):
 
 @pytest.fixture(scope="module")
 def launch(address, tmp_path_factory):
-    """Start a browser with a new profile on disk. Only there does it keep the scripts that it has compiled."""
+    """Start a browser with a new profile on disk, without which it keeps no compiled scripts."""
     expect.set_options(timeout=PATIENCE_MS)
     options = {"executable_path": pdf.browser(), "args": FLAGS, "base_url": address, "viewport": DESKTOP}
     with sync_playwright() as playwright:

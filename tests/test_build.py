@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
 import numpy as np
@@ -23,6 +24,13 @@ figure = Figure("{0}", "A title", alt="Some <b>words</b>")
 figure.outage_panel().line("exact", irs.outage(irs.RRC(), irs.Link(M, [0, 10])), "Exact")
 saved = page.save(figure)
 """
+MARK_AND_DRAW = """
+import beside, numpy as np, matplotlib.pyplot as plt
+print("marked", hasattr(irs, "mark"), "drawn", np.random.rand())
+irs.mark = 1
+plt.plot([1])
+plt.show()
+"""
 
 
 def write(book, name, prose="Prose.", M=4, last="pass", tags=()):
@@ -39,9 +47,7 @@ def write(book, name, prose="Prose.", M=4, last="pass", tags=()):
     nbformat.write(new.new_notebook(cells=cells), book / "notebooks" / f"{name}.ipynb")
 
 
-@pytest.fixture
-def book(tmp_path, root):
-    folder = tmp_path / "mon livre é"
+def start_book(folder, root):
     shutil.copytree(root / "book" / "_static", folder / "book" / "_static")
     for name in ("_config.yml", "book/references.bib"):
         shutil.copy(root / name, folder / name)
@@ -52,6 +58,40 @@ def book(tmp_path, root):
     write(folder, "one")
     write(folder, "two")
     return folder
+
+
+@pytest.fixture
+def book(tmp_path, root):
+    return start_book(tmp_path / "mon livre é", root)
+
+
+def sources(book):
+    return {
+        name: content for name, content in files.read_tree(book).items() if not name.startswith("_build/")
+    }
+
+
+@pytest.fixture(scope="module")
+def first_build(tmp_path_factory, root, command):
+    """The book after one build, what that printed, and the sources before it. Its contents use a glob."""
+    book = start_book(tmp_path_factory.mktemp("built") / "mon livre é", root)
+    (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{glob: notebooks/*}]\n")
+    (book / "notebooks/beside.py").write_text("")
+    for name in ("one", "two"):
+        write(book, name, last=MARK_AND_DRAW)
+    before = sources(book)
+    result = command("irs", "build", cwd=book, env={"IRS_WORKERS": "1", "MPLBACKEND": "Agg"})
+    assert result.returncode == 0, result.stderr
+    return SimpleNamespace(book=book, log=result.stdout, sources=before)
+
+
+@pytest.fixture
+def built_book(first_build, tmp_path):
+    """A copy of the book after its first build, which a test may change."""
+    return shutil.copytree(first_build.book, tmp_path / first_build.book.name)
+
+
+shares_the_first_build = pytest.mark.xdist_group("first build")
 
 
 @pytest.mark.slow
@@ -83,9 +123,9 @@ def test_only_what_changed_is_rerun(book, command, root, tmp_path):
 
 
 @pytest.mark.slow
-def test_plain_jupyter_book_updates_what_irs_build_wrote(book, command):
-    command("irs", "build", cwd=book, check=True)
-    write(book, "two", M=9)
+@shares_the_first_build
+def test_plain_jupyter_book_updates_what_irs_build_wrote(built_book, command):
+    write(book := built_book, "two", M=9)
     result = command("jupyter-book", "build", ".", "-W", cwd=book)
     assert result.returncode == 0 and "1 to run" in result.stdout, result.stdout + result.stderr
     for folder in ("data", "html/data"):
@@ -128,23 +168,25 @@ def test_after_ctrl_c_the_finished_notebooks_are_reused(book, command):
 
 
 @pytest.mark.slow
-def test_notebooks_share_no_state_and_a_dead_kernel_is_reported(book, command):
-    (book / "notebooks/beside.py").write_text("")
-    for name in ("one", "two"):
-        write(book, name, last="import irs, beside\nassert not hasattr(irs, 'mark')\nirs.mark = 1")
-    assert command("irs", "build", cwd=book, env={"IRS_WORKERS": "1"}).returncode == 0
-    write(book, "two", last="import os; os._exit(1)")
-    assert re.search(r"The kernel died.*two.ipynb, cell 4", command("irs", "build", cwd=book).stderr)
+@shares_the_first_build
+def test_a_dead_kernel_is_reported(built_book, command):
+    write(built_book, "two", last="import os; os._exit(1)")
+    assert re.search(r"The kernel died.*two.ipynb, cell 4", command("irs", "build", cwd=built_book).stderr)
 
 
 @pytest.mark.slow
-def test_two_chapters_draw_their_own_numbers_and_show_their_figures_whatever_the_backend(book, command):
-    last = "import numpy as np, matplotlib.pyplot as plt\n"
-    last += "print('drawn', np.random.rand())\nplt.plot([1])\nplt.show()"
-    for name in ("one", "two"):
-        write(book, name, last=last)
-    command("irs", "build", cwd=book, env={"MPLBACKEND": "Agg"}, check=True)
-    pages = [(book / f"_build/html/notebooks/{name}.html").read_text("utf-8") for name in ("one", "two")]
+@shares_the_first_build
+def test_a_build_writes_nothing_among_its_sources(first_build):
+    """The package's own book lies in its installation."""
+    assert sources(first_build.book) == first_build.sources
+
+
+@pytest.mark.slow
+@shares_the_first_build
+def test_two_chapters_share_no_state_and_show_their_figures_whatever_the_backend(first_build):
+    site = first_build.book / "_build/html"
+    pages = [(site / f"notebooks/{name}.html").read_text("utf-8") for name in ("one", "two")]
+    assert all("marked False drawn" in page for page in pages)
     assert len({re.search(r"drawn (\d\.\d+)", page)[1] for page in pages}) == 2
     assert [len(re.findall(r"<img[^>]+_images", page)) for page in pages] == [2, 2]
 
@@ -229,9 +271,10 @@ def test_a_markdown_chapter_with_code_cells_is_told_that_only_notebooks_run(book
 
 
 @pytest.mark.slow
-def test_a_glob_runs_its_notebooks_and_a_removed_page_leaves_the_site(book, command):
-    (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{glob: notebooks/*}]\n")
-    assert "2 to run" in command("irs", "build", cwd=book, check=True).stdout
+@shares_the_first_build
+def test_a_glob_runs_its_notebooks_and_a_removed_page_leaves_the_site(first_build, built_book, command):
+    book = built_book
+    assert "2 to run" in first_build.log
     assert "<img" in (book / "_build/html/notebooks/two.html").read_text("utf-8")
     (book / "_build/html/CNAME").write_text("mine")
     (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{file: notebooks/one}]\n")

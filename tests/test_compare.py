@@ -82,7 +82,7 @@ def test_the_table_has_the_stated_form(table):
     assert ((half > 0) & (half <= 0.5)).all() and (table.attrs["M"], table.attrs["block"]) == (16, 200)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_the_interval_covers_the_true_power_of_the_chosen_values():
     """Tuning and measuring on the same draws would give powers that are too low."""
     errors, covered = [], 0
@@ -110,7 +110,7 @@ def test_tuning_and_measuring_share_no_seed(monkeypatch):
     assert tuned and measured and not {key[0] for key in tuned} & {key[0] for key in measured}
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_atd_finds_its_narrow_optimum_for_a_rare_outage():
     row = irs.compare(Link(24), 200, 1e-5, schemes=["ATD"]).squeeze()
     values = {name: int(row[name]) for name in ("settings", "pilots", "data_pilots")}

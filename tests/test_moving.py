@@ -256,7 +256,7 @@ def test_rrc_finds_its_second_setting_where_only_one_pilot_leaves_room_for_it(se
     assert (tuned.settings.item(), tuned.data_pilots.item()) == (2, 1)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.parametrize("seed", [0, 3])
 @pytest.mark.parametrize(
     ("link", "block", "scheme", "costs", "values"),

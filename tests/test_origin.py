@@ -147,22 +147,24 @@ def book(command, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda folder: np.savez(folder / "c.npz", h=[0.25j, 0.25], g=[1, 1]), "the channels in c.npz"),
-        (lambda folder: (folder / "notebooks/gains.py").write_text("GAIN = 20"), "the module gains"),
-        (lambda folder: edit(folder / "notebooks/td.ipynb", "irs.RRC()", "irs.CT()"), "other code"),
-    ],
-    ids=["channels", "module", "code"],
-)
-def test_a_dataset_is_repeated_or_nothing_is_written(change, cause, book, tmp_path):
+def test_a_dataset_is_repeated_or_nothing_is_written(book, tmp_path):
     assert book("run td -p M 8 --out a").returncode == book("run --from a/x.nc --out b").returncode == 0
     first = (tmp_path / "a/x.nc").read_bytes()
     assert xr.load_dataset(tmp_path / "b/x.nc").identical(xr.load_dataset(tmp_path / "a/x.nc"))
-    change(tmp_path)
-    result = book("run --from a/x.nc --out a")
-    assert result.returncode == 1 and cause in result.stderr and (tmp_path / "a/x.nc").read_bytes() == first
+    changes = [
+        ("c.npz", lambda path: np.savez(path, h=[0.25j, 0.25], g=[1, 1]), "the channels in c.npz"),
+        ("notebooks/gains.py", lambda path: path.write_text("GAIN = 20"), "the module gains"),
+        ("notebooks/td.ipynb", lambda path: edit(path, "irs.RRC()", "irs.CT()"), "other code"),
+    ]
+    for name, change, cause in changes:  # each alone stops the repeat
+        before = (tmp_path / name).read_bytes()
+        change(tmp_path / name)
+        result = book("run --from a/x.nc --out a")
+        assert result.returncode == 1 and cause in result.stderr, cause
+        assert (tmp_path / "a/x.nc").read_bytes() == first
+        (tmp_path / name).write_bytes(before)
+    for name, change, _ in changes:
+        change(tmp_path / name)
     assert book("run td --from a/x.nc --out c").returncode == 0 and elements(tmp_path / "c") == 8
 
 

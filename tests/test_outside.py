@@ -3,11 +3,12 @@
 import outside
 import pytest
 
+# The long cases can wait for the weekly run, since each build runs them in the chapter on agreement.
 CASES = [
     pytest.param(
         case,
         id=f"{case['kind']}-{number}",
-        marks=pytest.mark.slow if case["kind"] in ("quantiles", "median_power") else (),
+        marks=pytest.mark.weekly if case["kind"] in ("quantiles", "median_power") else (),
     )
     for number, case in enumerate(outside.cases(), 1)
 ]

@@ -216,8 +216,13 @@ def test_each_scheme_is_charged_its_bill(name, link, uses):
     [
         ("Conventional", {"data_pilots": 8}),
         ("TD", {"settings": 4, "pilots": 4, "data_pilots": 8}),
-        ("ATD", {"settings": 4, "pilots": 9, "data_pilots": 8, "psi": 3.2}),  # fails on its last sub-surface
-        ("ATD", {"settings": 4, "pilots": 5, "data_pilots": 8, "psi": 2.2}),  # fails by accepting a weak one
+        # The first of these fails on its last sub-surface, and the second by accepting a weak one.
+        pytest.param(
+            "ATD", {"settings": 4, "pilots": 9, "data_pilots": 8, "psi": 3.2}, marks=pytest.mark.weekly
+        ),
+        pytest.param(
+            "ATD", {"settings": 4, "pilots": 5, "data_pilots": 8, "psi": 2.2}, marks=pytest.mark.weekly
+        ),
     ],
 )
 @pytest.mark.slow

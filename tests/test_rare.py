@@ -18,7 +18,7 @@ def log_stderr(result):
     ("scheme", "link", "method"),
     [
         (RRC(3), Link(10, 28.4), "asymptotic"),
-        (TD(5), Link(20, 15.2), "exact"),
+        pytest.param(TD(5), Link(20, 15.2), "exact", marks=pytest.mark.weekly),
         (CT(), Link(10, 0.68), "exact"),
     ],
     ids=["RRC", "TD", "CT"],
@@ -63,7 +63,7 @@ def test_agrees_with_plain_simulation_where_both_reach(scheme, link):
     assert abs(np.log(rare.outage / plain.outage)) < 4 * np.hypot(log_stderr(rare), log_stderr(plain))
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_intervals_cover_the_exact_value():
     scheme, link, seeds = CT(), Link(3, [5, 20]), 100
     exact = irs.outage(scheme, link)

@@ -8,10 +8,17 @@ import pytest
 
 import irs
 
+
+def marks(case):
+    """A simulated case is slow, and one that simulates OBF in a long block takes seconds."""
+    if "stderr" not in case:
+        return ()
+    is_long = case["function"] == "simulate" and case["scheme"] == "OBF" and case["scheme_args"]["T"] >= 500
+    return pytest.mark.weekly if is_long else pytest.mark.slow
+
+
 CASES = [
-    pytest.param(
-        json.loads(line), id=f"{path.stem}-{number}", marks=pytest.mark.slow if "stderr" in line else ()
-    )
+    pytest.param(json.loads(line), id=f"{path.stem}-{number}", marks=marks(json.loads(line)))
     for path in sorted((Path(__file__).parent / "data").glob("*.jsonl"))
     if path.stem not in ("compare-cases", "air-cases", "sight-cases")  # those are for irs.compare
     for number, line in enumerate(path.read_text().splitlines(), 1)

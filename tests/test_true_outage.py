@@ -83,7 +83,7 @@ def test_the_default_precision_holds_down_to_1e_minus_10(M, T):
     [(RRC(3), Link(10, 26), 5.0916e-10, 40), (OBF(500, 100, 0.3142), Link(10, -5), 3.788e-6, 20)],
     ids=["RRC", "OBF"],
 )
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_intervals_cover_the_reference_value(scheme, link, true, seeds):
     runs = [irs.outage(scheme, link, rtol=0.1, seed=seed) for seed in range(seeds)]
     assert len({run.item() for run in runs}) == seeds

@@ -37,7 +37,7 @@ def test_blocks_of_many_coherences_lose_nothing(M, block, coherence, values):
     assert loss(Link(M), "RRC", values, block=block, target=0.01, coherence=coherence) < 0.1
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.parametrize(
     ("scheme", "M", "conditions", "values"),
     [
@@ -77,7 +77,7 @@ def test_atd_is_tuned_to_within_the_tolerance(seed):
     assert paid_reference.power("ATD", 20, 200, 1e-3, psi=row.psi.item(), **values) < best + 0.3
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_at_a_rare_target_a_threshold_rises_without_giving_up_its_pilots():
     values = {"settings": 8, "pilots": 11, "psi": 2.43, "data_pilots": 13}
     assert loss(Link(16), "ATD", values, block=200, target=1e-5) < 0.5  # with two pilots it loses 4 dB
@@ -109,7 +109,7 @@ WIDE = {
 }
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 @pytest.mark.parametrize("number", WIDE)
 def test_the_tuner_matches_a_wide_search(number):
     protocol, link, conditions = random_case(number)

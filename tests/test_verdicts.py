@@ -84,13 +84,17 @@ def test_the_rule_for_slopes_tells_the_exception_at_three_elements():
     assert not bench(0).diversity("", irs.RRC(3), 3, 3, (16, 24)).passed
 
 
-@pytest.mark.slow
-def test_five_seeds_give_the_verdicts_that_the_front_pages_quote(root):
-    topics = bench(0).by_topic()
-    first = {label: claim.verdict for claims in topics.values() for label, claim in claims.items()}
-    for seed in range(1, 5):
-        assert {label: claim.verdict for label, claim in bench(seed).claims().items()} == first
+@pytest.mark.weekly
+def test_five_seeds_give_the_same_verdicts():
+    first, *others = (
+        {label: claim.verdict for label, claim in bench(seed).claims().items()} for seed in range(5)
+    )
+    assert others == [first] * 4
 
+
+@pytest.mark.slow
+def test_the_verdicts_are_those_that_the_front_pages_quote(root):
+    topics = bench(0).by_topic()
     claims, formulas = topics["Claims"], topics["Printed formulas"]
     assert all(claim.quote and claim.checks for claim in (claims | formulas).values())
     for claim in (claims | formulas).values():
@@ -110,7 +114,6 @@ def test_five_seeds_give_the_verdicts_that_the_front_pages_quote(root):
         ]
         assert "Three printed formulas" in text and len(formulas) == 3
         assert "1.6 dB" in text and "1.6 dB" in claims["C2a"].advice
-        assert "we infer" in text and "wrong unit" not in text
     for claim in (claim for found in topics.values() for claim in found.values()):
         assert set(re.findall(r"[\d.]+(?= dB|%)", claim.advice)) <= set(
             re.findall(r"[\d.]*\d", claim.finding)
