@@ -168,6 +168,51 @@ def test_a_dataset_is_repeated_or_nothing_is_written(book, tmp_path):
     assert book("run td --from a/x.nc --out c").returncode == 0 and elements(tmp_path / "c") == 8
 
 
+ENGINE = """
+from typing import Optional
+seed: int = 0
+workers: Optional[int] = None
+scheduler: Optional[str] = None"""
+SIMULATE = """
+from dataclasses import dataclass
+
+@dataclass(frozen=True)
+class Guess(irs.Protocol):
+    def run(self, air):
+        air.send(air.random_setting())
+
+power = irs.compare(irs.Link(M), 20, 0.05, schemes=[Guess()], tolerance_db=1, **page.engine).power.item()
+link = irs.Link(M, [power, power + 5])
+y = irs.simulate(Guess(), link, trials=100_000, **page.engine).outage
+more = Figure("rare", "X", "X")
+more.outage_panel().markers("y", irs.simulate_rare(Guess(), link, rtol=1, **page.engine), "")
+page.save(more)
+irs.outage(irs.TD(2), link)  # an odd M fails here, after a figure has been saved
+"""
+
+
+@pytest.mark.slow
+def test_a_run_repeats_on_a_scheduler_and_a_failed_run_changes_nothing(command, tmp_path):
+    from distributed import LocalCluster
+
+    notebook(path := tmp_path / "td.ipynb", more=ENGINE, compute=SIMULATE)
+    first, again = tmp_path / "première fois", tmp_path / "again"
+    first.mkdir()
+    (first / "notes.txt").write_text("mine")
+    command("irs", "run", path, "-p", "seed", 7, "-p", "workers", 1, "--out", first, check=True)
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None, processes=True) as cluster:
+        remote = ["--scheduler", cluster.scheduler_address, "--out", again]
+        command("irs", "run", path, "--from", first / "x.nc", *remote, check=True)
+        assert cluster.scheduler.n_tasks > 0
+    for name in ("x.nc", "rare.nc"):
+        xr.testing.assert_identical(xr.load_dataset(first / name), xr.load_dataset(again / name))
+
+    before = files.read_tree(first)
+    failed = command("irs", "run", path, "-p", "M", 3, "--out", first)
+    assert failed.returncode == 1 and "td.ipynb, cell " in failed.stderr and "Traceback" not in failed.stderr
+    assert files.read_tree(first) == before and before["notes.txt"] == b"mine"
+
+
 def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
@@ -204,10 +249,17 @@ def test_a_rerun_removes_what_it_no_longer_saves_and_keeps_what_was_edited(comma
     extra = "\nif M > 4:\n    more = Figure('more', 'X', 'X')"
     extra += "\n    more.outage_panel().line('y', y, '')\n    page.save(more)"
     notebook(tmp_path / "td.ipynb", compute=COMPUTE + extra)
-    command("irs", "run", "td.ipynb", "-p", "M", 8, "--out", "a", cwd=tmp_path, check=True)
+    for _ in range(2):
+        assert not command(
+            "irs", "run", "td.ipynb", "-p", "M", 8, "--out", "a", cwd=tmp_path, check=True
+        ).stderr
     for name in ("x.csv", "more.csv"):
         (tmp_path / "a" / name).write_text("my notes")
-    command("irs", "run", "td.ipynb", "--out", "a", cwd=tmp_path, check=True)
+    saved = tmp_path / "a/td.ipynb"
+    saved.write_text(noted := saved.read_text().replace("import irs", "import irs  # my note", 1))
+    result = command("irs", "run", "td.ipynb", "--out", "a", cwd=tmp_path, check=True)
+    (kept,) = (tmp_path / "a").glob("td-*.ipynb")
+    assert kept.read_text() == noted and kept.name in result.stderr
     left = files.read_tree(tmp_path / "a")
     assert [name for name in left if "more" in name] == ["more.csv"] and left["x.csv"].startswith(b"variable")
     assert list(left.values()).count(b"my notes") == 2
@@ -286,18 +338,6 @@ def test_a_readers_parameter_is_theirs_whatever_it_is_called(tmp_path, monkeypat
 
     rate = irs.simulate(Mine(height_m=[0.1, 0.2]), Link(4), trials=10).rate
     assert rate.height_m.attrs["long_name"] == "height_m"
-
-
-@pytest.mark.slow
-def test_notes_in_a_saved_notebook_survive_a_rerun(command, tmp_path):
-    notebook(tmp_path / "td.ipynb")
-    for _ in range(2):
-        assert not command("irs", "run", "td.ipynb", "--out", "a", cwd=tmp_path, check=True).stderr
-    saved = tmp_path / "a/td.ipynb"
-    saved.write_text(noted := saved.read_text().replace("import irs", "import irs  # my note", 1))
-    result = command("irs", "run", "td.ipynb", "--out", "a", cwd=tmp_path, check=True)
-    (kept,) = (tmp_path / "a").glob("td-*.ipynb")
-    assert kept.read_text() == noted and kept.name in result.stderr
 
 
 @pytest.mark.parametrize("dim", ["M", "case"])

@@ -140,7 +140,10 @@ def test_a_printed_repeat_gives_the_same_numbers(line, command, built, tmp_path)
     origin.parent.mkdir()
     shutil.copy(built / "data" / origin.name, origin)
     command(name, *words, cwd=tmp_path, check=True)
-    xr.testing.assert_equal(*map(xr.load_dataset, (origin, tmp_path / option(words, "--out") / origin.name)))
+    made = list((tmp_path / option(words, "--out")).glob("*.nc"))
+    assert origin.name in [path.name for path in made]
+    for path in made:
+        xr.testing.assert_identical(xr.load_dataset(path), xr.load_dataset(built / "data" / path.name))
 
 
 @pytest.mark.slow

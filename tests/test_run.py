@@ -1,7 +1,6 @@
 """irs run, irs list and irs init."""
 
 import pytest
-import xarray as xr
 
 from irs.publish.cli import main
 from irs.report import files
@@ -39,44 +38,11 @@ def test_bad_input_gives_one_message_and_writes_nothing(words, message, tmp_path
 
 
 @pytest.mark.slow
-def test_a_dataset_repeats_itself_and_a_failed_run_changes_nothing(command, tmp_path):
-    first, again = tmp_path / "première fois", tmp_path / "again"
-    first.mkdir()
-    (first / "notes.txt").write_text("mine")
-    assert command("irs", "run", "td", *QUICK, "-p", "seed", 7, "--out", first, cwd=tmp_path).returncode == 0
-    assert (
-        command("irs", "run", "--from", first / "fig5.nc", "-p", "workers", 1, "--out", again).returncode == 0
-    )
-    for name in ("fig5.nc", "td_vs_N.nc"):
-        xr.testing.assert_identical(xr.load_dataset(first / name), xr.load_dataset(again / name))
-
-    before = files.read_tree(first)
-    failed = command("irs", "run", "td", "-p", "N", 3, "--out", first)
-    assert failed.returncode == 1 and "td.ipynb, cell " in failed.stderr and "Traceback" not in failed.stderr
-    assert files.read_tree(first) == before and before["notes.txt"] == b"mine"
-
-
-@pytest.mark.slow
 def test_text_is_never_code(command, tmp_path):
     text = '"; open("ran", "w") #\nopen("ran", "w")'
     result = command("irs", "run", "td", *QUICK, "-p", "scheduler", text, "--out", "out", cwd=tmp_path)
     assert result.returncode == 1 and "No Dask scheduler answers" in result.stderr
     assert 'open("ran", "w")' in result.stderr
-
-
-@pytest.mark.slow
-def test_a_scheduler_gives_the_same_data(command, tmp_path):
-    from distributed import LocalCluster
-
-    small = [*QUICK, "-p", "M_sweep", 4, "-p", "blocks", 20, "-p", "M", 4, "-p", "tries", 2]
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None, processes=True) as cluster:
-        remote = ["--scheduler", cluster.scheduler_address, "--out", tmp_path / "remote"]
-        assert command("irs", "run", "own_scheme", *small, *remote).returncode == 0
-        assert cluster.scheduler.n_tasks > 0
-    assert command("irs", "run", "own_scheme", *small, "--out", tmp_path / "local").returncode == 0
-    xr.testing.assert_identical(
-        *(xr.load_dataset(tmp_path / d / "own_scheme.nc") for d in ("local", "remote"))
-    )
 
 
 def test_list_shows_defaults(capsys):
