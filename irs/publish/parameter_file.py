@@ -25,7 +25,7 @@ def read(path: Path) -> dict[str, Any]:
     if path.suffix.lower() in (".json", ".jsonc"):
         text = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     try:
-        values = YAML(typ="base").load(text)
+        values = YAML(typ="base", pure=True).load(text)  # the C parser would refuse [0:2, 10]
     except (YAMLError, RecursionError) as error:
         cause = " ".join(str(error).partition("To suppress")[0].split())
         raise ParameterError(
