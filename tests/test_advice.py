@@ -15,7 +15,8 @@ from waiting import wait_until
 import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
-from irs.results.labelled import as_table, vouch
+from irs.results.labelled import vouch
+from irs.results.reading import as_table
 
 ALL = ["Conventional", "RRC", "TD", "ATD", "RandomMax", "OBF", "CT", "Fixed"]
 QUICK = {"target": 0.02, "tolerance_db": 0.5}

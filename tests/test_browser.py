@@ -334,7 +334,7 @@ def test_a_reader_finds_which_scheme_to_build(page):
         expect(page.locator("article p", has_text=words).first).to_be_in_viewport()
     models = [text.rpartition("Model: ")[2] for text in page.locator("figcaption").all_inner_texts()]
     assert [text.startswith("pilots and feedback paid") for text in models] == [True] * 4 + [False] * 2
-    assert all(text.startswith("the paper") for text in models[4:])
+    assert models[5].startswith("the paper")  # the picture of arrows before it holds no result of irs
 
 
 def test_the_explorer_reads_values_under_the_pointer_and_under_a_finger(page):

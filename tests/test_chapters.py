@@ -69,14 +69,16 @@ def test_a_large_surface_keeps_its_tail():
     assert 0 < irs.simulate_rare(irs.RRC(3), irs.Link(2048, 0), rtol=0.5, floor=1e-10).outage < 1e-9
 
 
-def test_a_marker_that_rests_on_few_outages_is_a_cross_in_its_curves_own_colour():
+def test_a_marker_that_rests_on_few_outages_is_half_filled_in_its_curves_own_colour():
     result = irs.simulate(irs.RRC(), irs.Link(4, [0, 20]), trials=2000)
     assert 0 < result.outage[1] * 2000 < 8
     figure = Figure("x", "X", "X")
     figure.outage_panel().markers("simulated", result, "Simulation")
-    lines = draw(figure.dataset()).axes[0].lines
-    assert {line.get_xdata()[0]: line.get_marker() for line in lines} == {0: "o", 20: "x"}
-    assert len({(line.get_color(), line.get_alpha()) for line in lines}) == 1
+    (axes,) = draw(figure.dataset()).axes
+    lines = [line for line in axes.lines if len(line.get_xdata())]
+    assert {line.get_xdata()[0]: line.get_fillstyle() for line in lines} == {0: "full", 20: "left"}
+    assert len({(line.get_color(), line.get_marker()) for line in lines}) == 1
+    assert [text.get_text() for text in axes.get_legend().texts] == ["Simulation", "Rough (few outages)"]
 
 
 def in_view(name):

@@ -20,7 +20,8 @@ import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
 from irs.paid import judges, plan, tuning
-from irs.results.labelled import as_table, vouch
+from irs.results.labelled import vouch
+from irs.results.reading import as_table
 
 FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air", "sight")]
 CASES = [json.loads(line) for path in FILES for line in path.read_text().splitlines()]

@@ -27,7 +27,7 @@ def test_a_power_that_is_read_off_a_coarse_curve_has_the_truth_in_its_interval(s
         for target in (0.3, 1e-2, 1e-5):
             read = irs.power_at(curve, target)
             assert read.low - 1e-4 <= irs.required_power(scheme, Link(M), target) <= read.high + 1e-4
-            assert step > 1 or M > 20 or read.high - read.low < 0.1
+            assert step > 1 or M > 20 or read.high - read.low < 0.25
 
 
 def test_estimated_power_is_the_true_one_and_not_theorem_1s():

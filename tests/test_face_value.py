@@ -162,6 +162,11 @@ def test_the_interval_of_power_at_holds_the_truth_on_any_grid(scheme):
             assert step > 1 or read.high - read.low < 0.5
 
 
+def test_the_interval_of_power_at_holds_the_truth_on_a_coarse_simulated_curve():
+    read = irs.power_at(irs.simulate(TD(4), Link(16, range(-16, 30, 8)), trials=100_000), 0.03)
+    assert read.low <= irs.required_power(TD(4), Link(16), 0.03) <= read.high
+
+
 def test_power_at_reads_a_readers_curve_and_each_of_joined_curves():
     powers = np.arange(0, 41, 5)
     read = irs.power_at(xr.DataArray(10 ** (-powers / 10), {"P_db": powers}), 2e-3)

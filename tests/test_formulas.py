@@ -132,7 +132,7 @@ def test_formulas_refuse_other_channels(options):
     exact_outage = functools.partial(irs.outage, method="exact")
     for question in (exact_outage, irs.rate, irs.energy_efficiency, irs.diversity_order, irs.coding_gain):
         for scheme in (RRC(2), TD(2), ATD(2, 1), CT()):
-            with pytest.raises(irs.NoFormulaError, match="irs.simulate"):
+            with pytest.raises(irs.NoFormulaError, match="irs.simulate|Read it off irs.outage"):
                 question(scheme, Link(16, **options))
 
 

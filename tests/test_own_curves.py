@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import re
 import zipfile
 
 import matplotlib
@@ -172,6 +173,16 @@ def test_a_schemes_name_stays_text(name, style):
         with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
             irs.plot(result, style=style).savefig(svg := io.StringIO(), format="svg")
         assert name.replace("&", "&amp;") in svg.getvalue()
+
+
+def test_the_manuals_latex_table_keeps_a_name_as_text(root, tmp_path, monkeypatch):
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (root / "book/publishing.md").read_text("utf-8"))
+    (code,) = (block for block in blocks if "to_latex" in block)
+    table = atlas.lookup(Link(8), 50, 1e-3, 1, tolerance_db=0.5).sel(scheme=["CT"])
+    monkeypatch.setattr(irs, "compare", lambda *_, **__: table.assign_coords(scheme=["My_scheme 50% & co"]))
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+    assert r"My\_scheme 50\% \& co & $" in (tmp_path / "table.tex").read_text()
 
 
 def model_of(*results):

@@ -156,7 +156,7 @@ def test_splitting_does_not_vouch_for_luck_that_it_cannot_see():
     [(irs.rate, OBF(50, 10)), (irs.energy_efficiency, OBF(50, 10)), (irs.coding_gain, RRC(2))],
 )
 def test_an_approximation_is_given_only_by_its_name(question, scheme):
-    with pytest.raises(irs.NoFormulaError, match="irs.simulate.*method=") as refusal:
+    with pytest.raises(irs.NoFormulaError, match="irs.(simulate|outage).*method=") as refusal:
         question(scheme, Link(10))
     assert question(scheme, Link(10), method=str(refusal.value).split("method='")[1].split("'")[0]) > 0
 

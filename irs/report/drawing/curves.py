@@ -195,7 +195,7 @@ def _label_axes(axes: Axes, plot: Plot, style: Style) -> None:
             axes.set_xticks(values, map(cell_text, values))
             axes.xaxis.set_minor_locator(ticker.NullLocator())
     elif ((x % 1 == 0).all() or np.ptp(x.values) >= 10) and axes.get_xscale() == "linear":
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     size: dict[str, Any] = {"fontsize": style.label_size} if style.label_size else {}
     axes.set_xlabel(plot.xlabel or words.axis_label(x), **size)
     axes.set_ylabel(plot.ylabel, **size)
