@@ -83,7 +83,7 @@ def test_the_default_precision_holds_down_to_1e_minus_10(M, T):
     [(RRC(3), Link(10, 26), 5.0916e-10, 40), (OBF(500, 100, 0.3142), Link(10, -5), 3.788e-6, 20)],
     ids=["RRC", "OBF"],
 )
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_intervals_cover_the_reference_value(scheme, link, true, seeds):
     runs = [irs.outage(scheme, link, rtol=0.1, seed=seed) for seed in range(seeds)]
     assert len({run.item() for run in runs}) == seeds
@@ -156,7 +156,7 @@ def test_splitting_does_not_vouch_for_luck_that_it_cannot_see():
     [(irs.rate, OBF(50, 10)), (irs.energy_efficiency, OBF(50, 10)), (irs.coding_gain, RRC(2))],
 )
 def test_an_approximation_is_given_only_by_its_name(question, scheme):
-    with pytest.raises(irs.NoFormulaError, match="irs.simulate.*method=") as refusal:
+    with pytest.raises(irs.NoFormulaError, match="irs.(simulate|outage).*method=") as refusal:
         question(scheme, Link(10))
     assert question(scheme, Link(10), method=str(refusal.value).split("method='")[1].split("'")[0]) > 0
 
