@@ -15,7 +15,7 @@ from irs.inputs.channels.axes import Variable
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters, require_type
 from irs.inputs.rules import RULES
-from irs.inputs.values import Array, Swept, linear, single
+from irs.inputs.values import Array, Swept, clean, each, linear, single
 from irs.model import measured
 from irs.model.fading import Correlated, Fading, Nakagami, Rayleigh, Rician, columns_of
 from irs.model.polygon import Polygon
@@ -108,24 +108,29 @@ class Link(Parameters):
     def from_geometry(
         cls,
         M: Swept,
-        source_distance_m: float,
-        destination_distance_m: float,
+        source_distance_m: Swept,
+        destination_distance_m: Swept,
         frequency_hz: float,
         bandwidth_hz: float,
         noise_figure_db: float,
         *,
-        exponent: float = 2,
+        exponent: float | tuple[float, float] = 2,
         gain_db: float = 0,
-        direct_distance_m: float | None = None,
+        direct_distance_m: Swept = None,
         direct_loss_db: float = 0,
+        direct_exponent: float | None = None,
         **link: Any,
     ) -> "Link":
-        """A link from distances and radio parameters, each a single value.
+        """A link from distances and radio parameters.
 
         A path of d metres has the gain (wavelength / 4 pi)^2 d^-exponent: free space for the first metre,
         then the given exponent. The two hops multiply. Antennas and elements are isotropic, and the
         surface is in the far field of both ends. The noise is thermal noise at 290 kelvin, times the
         noise figure.
+
+        A list of distances makes ``sigma2_db`` a list, in the same order. Lists for both hops are paired,
+        with one entry for each place of the surface. A list of direct distances makes ``direct_db`` a list,
+        which is a dimension of its own.
 
         A surface is refused once its diagonal, as a square at half-wavelength spacing, exceeds the distance
         to the nearer end, or once aligned paths would deliver more power than was sent. ``far_field_M=None``
@@ -138,35 +143,63 @@ class Link(Parameters):
             frequency_hz: Carrier frequency.
             bandwidth_hz: Noise bandwidth.
             noise_figure_db: Noise figure of the destination.
-            exponent: Path-loss exponent of every path.
+            exponent: Path-loss exponent of both hops, or a pair: to the surface, then from it.
             gain_db: Sum of the antenna and element gains along the reflected path.
             direct_distance_m: Adds a direct path of this length.
             direct_loss_db: Blockage of the direct path, on top of its path loss.
+            direct_exponent: Path-loss exponent of the direct path. The default is that of both hops.
             **link: Other arguments of :class:`Link`, such as ``P_db`` or ``fading``.
         """
         first_metre = 20 * math.log10(SPEED_OF_LIGHT / single("frequency_hz", frequency_hz) / (4 * math.pi))
 
-        def path_db(name: str, distance: float) -> float:
-            return float(first_metre - 10 * single("exponent", exponent) * math.log10(single(name, distance)))
+        exponents = each("exponent", exponent)
+        if len(exponents) > 2:
+            raise ParameterError(
+                f"exponent has {len(exponents)} values. Give one, or one for each of the two hops."
+            )
+        sources = each("source_distance_m", source_distance_m)
+        destinations = each("destination_distance_m", destination_distance_m)
+        if len(sources) != len(destinations) and 1 not in (len(sources), len(destinations)):
+            raise ParameterError(
+                f"The hops have {len(sources)} and {len(destinations)} distances. Give both the same number, "
+                "with one entry for each place of the surface, or give one hop a single distance."
+            )
 
-        derived = {
-            "sigma2_db": path_db("source_distance_m", source_distance_m)
-            + path_db("destination_distance_m", destination_distance_m)
-            + single("gain_db", gain_db),
+        def path_db(distance: float, power: float) -> float:
+            return float(first_metre - 10 * power * math.log10(distance))
+
+        gains = [
+            path_db(first, exponents[0]) + path_db(second, exponents[-1]) + single("gain_db", gain_db)
+            for first, second in np.broadcast(sources, destinations)
+        ]
+        if len(set(gains)) < len(gains):
+            raise ParameterError(
+                "Two places of the surface have the same gain, as mirror images do, and so the same results. "
+                "Leave one of them out of source_distance_m and destination_distance_m."
+            )
+        derived: dict[str, Swept] = {
+            "sigma2_db": gains if len(gains) > 1 else gains[0],
             "noise_db": cls.thermal_noise_db(bandwidth_hz, noise_figure_db),
         }
         blockage = single("direct_loss_db", direct_loss_db)
         if direct_distance_m is not None:
-            derived["direct_db"] = path_db("direct_distance_m", direct_distance_m) - blockage
-        elif blockage:
-            raise ParameterError("direct_loss_db needs a direct path. Give direct_distance_m too.")
+            if direct_exponent is None and exponents[0] != exponents[-1]:
+                raise ParameterError("The two hops have different exponents, so give direct_exponent too.")
+            power = exponents[0]
+            if direct_exponent is not None:
+                power = single("direct_exponent", direct_exponent, RULES["exponent"])
+            distances = clean("direct_distance_m", direct_distance_m)
+            direct = [path_db(distance, power) - blockage for distance in np.atleast_1d(distances)]
+            derived["direct_db"] = direct if len(direct) > 1 else direct[0]
+        elif blockage or direct_exponent is not None:
+            name = "direct_loss_db" if blockage else "direct_exponent"
+            raise ParameterError(f"{name} needs a direct path. Give direct_distance_m too.")
         if twice := sorted(derived.keys() & link.keys()):
             raise ParameterError(
                 f"{twice[0]} follows from the geometry. Leave it out, or use Link(...) itself."
             )
-        nearest = min(single("distance_m", d) for d in (source_distance_m, destination_distance_m))
-        wavelengths = nearest * single("frequency_hz", frequency_hz) / SPEED_OF_LIGHT
-        most = min(2 * wavelengths**2, 10 ** (-derived["sigma2_db"] / 20), RULES["M"].high)
+        wavelengths = min(*sources, *destinations) * single("frequency_hz", frequency_hz) / SPEED_OF_LIGHT
+        most = min(2 * wavelengths**2, 10 ** (-max(gains) / 20), RULES["M"].high)
         link.setdefault("far_field_M", max(int(most), 1))
         return cls(M, **derived, **link)
 
