@@ -7,10 +7,10 @@ BIN := .venv/bin
 .PHONY: book pdf links test test-all lint setup compiled lock
 
 book: compiled
-	$(BIN)/irs build --quality $(QUALITY)
+	$(BIN)/irs build --quality $(QUALITY) $(ARGS)
 
 pdf: compiled
-	$(BIN)/irs build --quality $(QUALITY) --pdf
+	$(BIN)/irs build --quality $(QUALITY) --pdf $(ARGS)
 
 links: compiled
 	$(BIN)/jupyter-book build . --builder linkcheck

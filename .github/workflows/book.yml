@@ -21,6 +21,10 @@ jobs:
       - run: bash .ci/run
         env:
           IRS_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+      - if: hashFiles('book-parameters.yml') != ''  # the checks above need the default book
+        run: make book ARGS="-f book-parameters.yml"
+        env:
+          IRS_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -8,17 +8,18 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import filelock
 
-from irs.publish import chapter, project, runner, watched
+from irs.publish import book_values, chapter, executed, parameter_file, project, runner, watched
 from irs.report import files
 
 LIBRARIES = ("numpy", "scipy", "xarray", "matplotlib")
 RUN_TAGS = {"parameters", "skip-execution", "raises-exception"}
 """The tags that change how a cell runs."""
 RESULTS = "IRS_RESULTS"
-"""Names a file in which ``irs build`` gives Sphinx the folder of each page's results, as JSON."""
+"""Names a JSON file in which ``irs build`` gives Sphinx each page's folder of results, and the values."""
 
 
 @contextlib.contextmanager
@@ -35,20 +36,26 @@ def locked(out: Path) -> Iterator[Path]:
 
 
 def refresh(
-    root: Path, cache: Path, quality: str, scheduler: str | None = None, everything: bool = False
+    root: Path,
+    cache: Path,
+    quality: str,
+    scheduler: str | None = None,
+    everything: bool = False,
+    given: Mapping[str, Any] | None = None,
 ) -> dict[str, Path]:
     """Run the notebooks that are out of date, or else ``everything``. Gives each page's folder of results.
 
-    If a file changes meanwhile, the notebooks that depend on it run once more.
+    Each takes its share of the ``given`` values. If a file changes meanwhile, the notebooks that depend on it
+    run once more.
     """
-    plan = _Plan(root, cache / quality, quality, scheduler)
+    plan = _Plan(root, cache / quality, quality, scheduler, given or {})
     stale = list(plan.jobs.values()) if everything else plan.stale()
     print(
         f"Notebooks: {len(stale)} to run, {len(plan.jobs) - len(stale)} up to date ({quality}).", flush=True
     )
     if stale:
         endings = plan.run(stale, {})
-        plan = _Plan(root, cache / quality, quality, scheduler)
+        plan = _Plan(root, cache / quality, quality, scheduler, given or {})
         if stale := plan.stale():
             print(f"Files changed meanwhile: {len(stale)} to run again.", flush=True)
             plan.run(stale, endings)
@@ -61,14 +68,20 @@ def refresh(
 class _Plan:
     """A job for each notebook of the book as it is now, in a folder named by the hash of its inputs."""
 
-    def __init__(self, root: Path, cache: Path, quality: str, scheduler: str | None) -> None:
+    def __init__(
+        self, root: Path, cache: Path, quality: str, scheduler: str | None, given: Mapping[str, Any]
+    ) -> None:
         notebooks = project.notebooks(root)
         self._root, self._chapters = root, [notebook.path for notebook in notebooks.values()]
         self._shared = watched.hashes(watched.shared(root, self._chapters))
-        shared = [sys.version, *map(metadata.version, LIBRARIES), self._digest(self._shared)]
+        versions = [sys.version, *map(metadata.version, LIBRARIES)]
+        # A page that keeps its link must not run again because a parameter file in the book was edited.
+        names = {name for notebook in notebooks.values() for name in notebook.parameters}
+        data = {path: one for path, one in self._shared.items() if not parameter_file.sets_only(path, names)}
         self.jobs: dict[str, runner.Job] = {}
         for page, notebook in notebooks.items():
-            parameters = notebook.resolve({}, quality)
+            parameters = notebook.resolve(book_values.share(notebook, given), quality)
+            shared = [*versions, self._digest(data if notebook.keeps_its_link else self._shared)]
             execution = {"scheduler": scheduler} if scheduler and "scheduler" in notebook.parameters else {}
             key = files.digest(json.dumps([code_of(notebook), parameters, shared]).encode())
             self.jobs[page] = runner.Job(notebook, parameters | execution, cache / page / key)
@@ -126,7 +139,8 @@ def downloads(root: Path, results: Mapping[str, Path], site: str) -> dict[str, b
     """The files of all notebooks, in ``data`` and in the ``site``, where each page's notebook lies too."""
     found, sources = {}, project.notebooks(root)
     for page, folder in results.items():
-        found[f"{site}/{page}.ipynb"] = chapter.for_download(sources[page].content)
+        given = chapter.given_to(executed.read(folder / f"{Path(page).name}.ipynb"))
+        found[f"{site}/{page}.ipynb"] = chapter.for_download(sources[page].content, given)
         for name, content in files.read_tree(folder).items():
             if f"data/{name}" in found:
                 raise runner.BuildError(

@@ -5,12 +5,14 @@ import html
 import json
 import os
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from irs.publish import markdown, widgets
-from irs.publish.project import PYTHON, is_code, own_code_cells, tagged
+from irs.publish.project import PYTHON, is_code, own_code_cells, set_up_cells, shipped, tagged
+from irs.report import declared
 
 Cell = dict[str, Any]
 COLAB = "https://colab.research.google.com/"
@@ -22,7 +24,6 @@ MODELS = {
     "mixed": "*Model: only some of these results pay for their pilots and feedback.*",
 }
 """The end of a caption, by the ``model`` that the dataset names."""
-SET_UP = {"imports", "parameters", "defaults"}
 FOLDED = {
     "parameters": "parameters",
     "imports": "imports",
@@ -33,8 +34,13 @@ CELL_LINES = 10_000
 """Sphinx counts the lines of a notebook's cell n from n times this, as MyST-NB does by default."""
 
 
-def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> dict[str, Any]:
-    """Keep the prose of the source notebook, and take each code cell's outputs from the executed one."""
+def for_site(
+    page: str, notebook: dict[str, Any], executed: dict[str, Any], helpers: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Keep the prose of the source notebook, and take each code cell's outputs from the executed one.
+
+    ``helpers`` are the files and folders beside the notebook that it imports.
+    """
     for number, cell in enumerate(notebook["cells"], 1):
         cell["number"] = number  # cells are cut and moved below, and a message must name the author's
         if cell["cell_type"] == "markdown":
@@ -49,10 +55,9 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
         for cell in tagged(notebook, tag):
             prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
             cell["metadata"]["mystnb"] = prompts | cell["metadata"].get("mystnb", {})
-    set_up = [cell for cell in own_code_cells(notebook) if SET_UP & set(cell["metadata"].get("tags", []))]
-    changed = changed_in(executed)
+    set_up, changed = set_up_cells(notebook), given_to(executed)
     if changed and set_up:
-        listed = ", ".join(f"`{name} = {value}`" for name, value in changed.items())
+        listed = ", ".join(_as_code(f"{name} = {value}") for name, value in changed.items())
         note = {"text/markdown": f"**This build used** {listed}."}
         set_up[-1]["outputs"].append({"output_type": "display_data", "data": note, "metadata": {}})
     folded = [cell for cell in set_up if "hide-input" in cell["metadata"]["tags"]]
@@ -62,12 +67,18 @@ def for_site(page: str, notebook: dict[str, Any], executed: dict[str, Any]) -> d
         part | {"number": cell["number"]} for cell in body for part in _with_figures(cell, page, changed)
     ]
     # The folded set-up goes last, so that a chapter opens with its text.
-    cells += [_markup(_take_away(page, bool(folded))), *folded]
+    cells += [_markup(_take_away(page, bool(folded), helpers)), *folded]
     cells = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]
     starts = [cell.pop("number", len(notebook["cells"])) * CELL_LINES for cell in cells]
     metadata = notebook.get("metadata", {}) | PYTHON | {"source_map": starts}
     metadata.pop("widgets", None)  # or the page would fetch their scripts from the web
     return notebook | {"cells": cells, "metadata": metadata}
+
+
+def _as_code(text: str) -> str:
+    """Markdown that shows any text as code on one line. More backticks enclose it than it holds."""
+    ticks = "`" * (text.count("`") + 1)
+    return f"{ticks} {' '.join(text.split())} {ticks}"
 
 
 def in_cells(message: str) -> str:
@@ -102,7 +113,7 @@ def _fewer_folds(cells: list[Cell]) -> list[Cell]:
     return joined
 
 
-def _with_figures(cell: Cell, page: str, changed: dict[str, str]) -> Iterator[Cell]:
+def _with_figures(cell: Cell, page: str, changed: Mapping[str, Any]) -> Iterator[Cell]:
     """The cell, cut so that each saved figure stands alone with its number, caption and downloads."""
     outputs = [
         output for output in cell.get("outputs", []) if "irs_caption" not in output.get("metadata", {})
@@ -120,14 +131,14 @@ def _with_figures(cell: Cell, page: str, changed: dict[str, str]) -> Iterator[Ce
                 "name": f"fig-{saved['dataset']}",
             }
             yield _shown([output], {"image": {"alt": saved["alt"]}, "figure": caption})
-        yield _markup(_sources(saved, page, changed))
+        yield _markup(sources(saved, page, changed, page))
         current = _shown([], {})
     yield current
 
 
-def _sources(saved: dict[str, Any], page: str, changed: dict[str, str]) -> str:
-    """What stands under a figure: the links to its data, and the command that makes it again."""
-    name, root = html.escape(saved["dataset"]), "../" * page.count("/")
+def sources(saved: dict[str, Any], page: str, changed: Mapping[str, Any], home: str) -> str:
+    """What stands under a figure on the page ``home``: links to its data, and the command that remakes it."""
+    name, root = html.escape(saved["dataset"]), "../" * home.count("/")
     links = [f'<a href="{root}data/{name}.{kind}" download>{text}</a>' for kind, text in DOWNLOADS.items()]
     for path in map(html.escape, saved["wide"]):
         axis = Path(path).stem.removeprefix(name).removeprefix("_")
@@ -135,17 +146,25 @@ def _sources(saved: dict[str, Any], page: str, changed: dict[str, str]) -> str:
         links.append(f'<a href="{root}data/{path}" download="{Path(path).stem}_wide.csv">{text}</a>')
     return (
         f'<p class="irs-downloads">Download <code>{name}</code>: {" · ".join(links)}<br>'
-        f'Remake it: <code class="irs-command">{html.escape(command(saved, page, changed))}</code></p>'
+        f"Remake it: {command(saved, page, changed)}</p>"
     )
 
 
-def command(saved: dict[str, Any], page: str, changed: dict[str, str]) -> str:
-    """The one that makes a saved figure again."""
-    words = ["irs run", Path(page).name]
+def command(saved: dict[str, Any], page: str, changed: Mapping[str, Any]) -> str:
+    """The command that makes a saved figure again, as one line of HTML."""
+    words = ["irs run", _for_shell(Path(page).name)]
     for parameter, value in (saved.get("parameters", {}) | changed).items():
-        text = f"{value:.15g}" if isinstance(value, float) else str(value)
-        words.append(f"-p {parameter} " + (text if re.fullmatch(r"[\w.+-]+", text) else f'"{text}"'))
-    return " ".join([*words, "--out results"])
+        is_short = isinstance(value, float) and float(f"{value:.15g}") == value
+        words.append(f"-p {parameter} {_for_shell(f'{value:.15g}' if is_short else str(value))}")
+    line = html.escape(" ".join([*words, "--out results"])).replace("\n", "&#10;")
+    return f'<code class="irs-command">{line}</code>'
+
+
+def _for_shell(text: str) -> str:
+    """Text as one word of a command. It gets double quotes where they are safe, since Windows needs those."""
+    if re.fullmatch(r"[\w.+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 
 def _shown(outputs: list[Any], options: dict[str, Any]) -> Cell:
@@ -163,28 +182,45 @@ def _markup(text: str) -> Cell:
     return {"cell_type": "markdown", "source": text, "metadata": {}}
 
 
-def _take_away(page: str, has_set_up: bool) -> str:
+def _take_away(page: str, has_set_up: bool, helpers: Sequence[str]) -> str:
     """The links at the foot of a chapter. Those that need an address appear if IRS_REPOSITORY gives one."""
     name = html.escape(Path(page).name)
     text = f'<a href="{name}.ipynb" download>Download this notebook</a> to run it in Jupyter.'
+    are_ours = all((shipped() / "notebooks" / helper).exists() for helper in helpers)
+    if helpers:
+        listed = " and ".join(f"<code>{html.escape(helper)}</code>" for helper in helpers)
+        folder = html.escape(Path(page).parent.as_posix())
+        text += f" It imports {listed}, so put it in the folder <code>{folder}</code> of the book's sources."
+        if are_ours:
+            text += " <code>irs init my-book</code> copies those out."
     if address := html.escape(os.environ.get("IRS_REPOSITORY", "").rstrip("/").removesuffix(".git")):
         path = f"blob/main/{html.escape(page)}.ipynb"
         text += f' See it <a href="{address}/{path}">in the repository</a>.'
-        text += f' Or upload that download to <a href="{COLAB}">Colab</a>, and first run'
-        text += f" <code>%pip install git+{address}</code> there."
+        steps = [f"%pip install git+{address}"]
+        if helpers:
+            steps += ["!irs init my-book", "%cd my-book/notebooks"]
+        if are_ours:  # a reader's own modules are not installed with irs
+            text += f' Or upload that download to <a href="{COLAB}">Colab</a>, and first run '
+            text += ", then ".join(f"<code>{step}</code>" for step in steps) + " there."
     if has_set_up:
         text += " It starts with these cells, which set up its figures."
     return f'<p class="irs-notebook">{text}</p>'
 
 
-def changed_in(executed: dict[str, Any]) -> dict[str, str]:
-    """The values in which a draft or high build departs from the defaults that the page shows."""
-    return {name: str(value) for name, value in executed.get("metadata", {}).get("irs_given", {}).items()}
+def given_to(executed: dict[str, Any]) -> dict[str, Any]:
+    """The values that a build gave a notebook in place of its defaults: the reader's, and the quality's."""
+    return dict(executed.get("metadata", {}).get("irs_given", {}))
 
 
-def for_download(notebook: dict[str, Any]) -> bytes:
-    """The same code, with prose in plain Markdown: Jupyter would show the book's markup as it is typed."""
+def for_download(notebook: dict[str, Any], given: Mapping[str, Any] | None = None) -> bytes:
+    """A notebook with the ``given`` values as its defaults, and with its prose in plain Markdown.
+
+    Jupyter would show the book's markup as it is typed.
+    """
     notebook = copy.deepcopy(notebook)
+    if given:
+        cell = tagged(notebook, "parameters")[0]
+        cell["source"] = declared.with_defaults(cell["source"], {name: repr(given[name]) for name in given})
     prose = [cell for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
     labels = re.findall(r"^\$\$ \((.+)\)$", "\n".join(cell["source"] for cell in prose), re.MULTILINE)
     numbers = {label: f"({i})" for i, label in enumerate(labels, 1)}

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import irs
 from irs.publish import commands, parameter_file
@@ -26,15 +27,15 @@ def _parser() -> argparse.ArgumentParser:
     build.add_argument("--all", action="store_true", help="run every notebook again, changed or not")
     run = choices.add_parser("run", help="run one notebook with your parameters")
     run.add_argument("notebook", nargs="?", help="a name from 'irs list', or the path of a notebook")
-    run.add_argument(
-        "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="one parameter"
-    )
-    run.add_argument(
-        "-f", type=Path, action="append", default=[], metavar="FILE", help="parameters in YAML or JSON"
-    )
     run.add_argument("--from", type=Path, dest="origin", metavar="FILE.nc", help="repeat a saved dataset")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     for command in (build, run):
+        command.add_argument(
+            "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="one parameter"
+        )
+        command.add_argument(
+            "-f", type=Path, action="append", default=[], metavar="FILE", help="parameters in YAML or JSON"
+        )
         command.add_argument(
             "--quality", choices=QUALITIES, default="standard", help="scales trials and rtol"
         )
@@ -46,15 +47,22 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _given(options: argparse.Namespace) -> dict[str, Any]:
+    """The values of ``-f``, and over them those of ``-p``."""
+    given = parameter_file.unique(item for path in options.f for item in parameter_file.read(path).items())
+    given |= parameter_file.unique((name, value.strip()) for name, value in options.p)
+    if "out" in given:
+        raise irs.ParameterError("Give the folder for the results as --out DIR.")
+    return given
+
+
 def _dispatch(options: argparse.Namespace) -> None:
     if options.command == "build":
-        commands.build(options.out, options.quality, options.scheduler, options.pdf, options.all)
-    elif options.command == "run":
-        given = parameter_file.unique(
-            item for path in options.f for item in parameter_file.read(path).items()
+        commands.build(
+            options.out, options.quality, options.scheduler, options.pdf, options.all, _given(options)
         )
-        given |= parameter_file.unique((name, value.strip()) for name, value in options.p)
-        given |= {"scheduler": options.scheduler} if options.scheduler else {}
+    elif options.command == "run":
+        given = _given(options) | ({"scheduler": options.scheduler} if options.scheduler else {})
         commands.run(options.notebook, given, options.origin, options.out, options.quality)
     elif options.command == "list":
         commands.list_notebooks()

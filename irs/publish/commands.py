@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any
 
 import irs
-from irs.publish import cache, chapter, executed, pdf, project, runner, widgets
+from irs.publish import book_values, cache, chapter, executed, pdf, project, runner, widgets
 from irs.publish.repeating import Origin
 from irs.report import files
 from irs.report.dataset import open_dataset
+from irs.report.declared import EXECUTION
+from irs.report.page import without_folders
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 MINIMAL = Path(__file__).with_name("minimal")
@@ -25,21 +27,28 @@ JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"  # its command m
 
 
 def build(
-    out: Path, quality: str, scheduler: str | None, printed: bool = False, everything: bool = False
+    out: Path,
+    quality: str,
+    scheduler: str | None,
+    printed: bool = False,
+    everything: bool = False,
+    given: Mapping[str, Any] | None = None,
 ) -> None:
-    """Run what is out of date, and build the site with warnings as errors."""
+    """Run what is out of date with the ``given`` values, and build the site with warnings as errors."""
     root, started = project.root(), time.monotonic()
+    if given:
+        book_values.require_accepted(project.notebooks(root), given, quality)
     browser = pdf.browser() if printed else None
     with cache.locked(out) as folder:
         scratch = folder / "site"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        results = cache.refresh(root, folder, quality, scheduler, everything)
+        results = cache.refresh(root, folder, quality, scheduler, everything, given)
         for page, saved in results.items():
             if widgets.are_in(executed.read(saved / f"{Path(page).name}.ipynb")):
                 print(f"Note: a page runs no Python, so the widgets of {page} stand still.", file=sys.stderr)
         print("Building the site.", flush=True)
-        _jupyter_book(root, scratch, results)
+        _jupyter_book(root, scratch, results, given or {})
         site = scratch / "_build" / "html"
         pages = {f"html/{name}": content for name, content in files.read_tree(site).items()}
         # Plain jupyter-book builds into the same folder, and marks its pages with .buildinfo.
@@ -55,9 +64,15 @@ def build(
     )
 
 
-def _jupyter_book(root: Path, scratch: Path, results: Mapping[str, Path]) -> None:
-    """Build the site into the scratch folder, from these results of the pages."""
-    (listing := scratch / "results.json").write_text(json.dumps(results, default=str), encoding="utf-8")
+def _jupyter_book(root: Path, scratch: Path, results: Mapping[str, Path], given: Mapping[str, Any]) -> None:
+    """Build the site into the scratch folder, from the results that the pages have for the given values."""
+    values = {
+        name: str(without_folders(value, Path.cwd()))
+        for name, value in given.items()
+        if name not in EXECUTION
+    }
+    listing = scratch / "results.json"
+    listing.write_text(json.dumps({"results": results, "values": values}, default=str), encoding="utf-8")
     words = ["build", str(root), "--path-output", str(scratch), "-W", "--keep-going", "-q"]
     done = subprocess.run(
         [sys.executable, "-c", JUPYTER_BOOK, *words],
@@ -89,14 +104,12 @@ def run(name: str | None, given: dict[str, Any], dataset: Path | None, out: Path
 
     Without a name, the run must repeat that dataset, or else it writes nothing.
     """
-    if "out" in given:
-        raise irs.ParameterError("Give the folder for the results as --out DIR.")
     origin = Origin(dataset) if dataset else None
     notebook = project.find(name) if name else origin and origin.notebook()
     if not notebook:
         raise irs.ParameterError("Name a notebook, or give --from FILE.nc. 'irs list' shows the notebooks.")
     if origin:  # a parameter that is gone does no harm if it had no value
-        recorded = origin.parameters(given).items()
+        recorded = origin.parameters(given, notebook.parameters).items()
         given = {
             key: value for key, value in recorded if key in notebook.parameters or value is not None
         } | given

@@ -1,7 +1,7 @@
 """Reading a YAML or JSON parameter file, however an editor saved it. Values stay text until cleaned."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,9 @@ from irs.inputs.errors import ParameterError
 from irs.inputs.text import DOUBTFUL_COMMA, decode
 
 MAX_BYTES = 2**20
+SUFFIXES = (".yml", ".yaml", ".json", ".jsonc")
+USUAL_BYTES = 2**14
+"""A larger file in a book is taken for data without a look, since YAML is slow to parse."""
 _JSON_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
@@ -34,6 +37,15 @@ def read(path: Path) -> dict[str, Any]:
     if not isinstance(values, dict):
         raise ParameterError(f"{path} must map names to values, with lines such as 'M: 20'.")
     return {str(name): _flat(path, str(name), value) for name, value in values.items()}
+
+
+def sets_only(path: Path, names: Collection[str]) -> bool:
+    """Whether a file is a parameter file, and holds no names but these."""
+    try:
+        is_likely = path.suffix.lower() in SUFFIXES and path.stat().st_size < USUAL_BYTES
+        return is_likely and read(path).keys() <= set(names)
+    except (ParameterError, OSError):
+        return False
 
 
 def _flat(path: Path, name: str, value: object) -> object:

@@ -22,6 +22,8 @@ PYTHON = {
 """What a notebook is run and shown as, whatever it names."""
 QUALITIES = {"draft": (0.05, 3.0), "standard": (1.0, 1.0), "high": (10.0, 0.5)}
 """Factors on every default number of trials, and on every default rtol."""
+SET_UP = {"imports", "parameters", "defaults"}
+"""The tags of the quick cells in which a notebook reads and checks its parameters."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,20 @@ class Notebook:
         """Roughly the seconds that it takes, if it says so. A build starts with the costliest."""
         return float(self.content["metadata"].get("irs", {}).get("cost", 0))
 
+    @property
+    def keeps_its_link(self) -> bool:
+        """Whether its metadata says that it takes none of the values of ``irs build``."""
+        return bool(self.content["metadata"].get("irs", {}).get("keeps_its_link"))
+
+    @property
+    def helpers(self) -> list[str]:
+        """The names of the Python files and packages beside it that it imports."""
+        code = "\n".join(cell["source"] for cell in own_code_cells(self.content))
+        lines = re.findall(r"(?m)^ *(?:from +(\w+)[\w.]* +import\b|import +([\w., ]+))", code)
+        names = {name for line in lines for name in re.findall(r"(?:^|,) *(\w+)", "".join(line))}
+        paths = (self.path.with_name(name + end) for name in sorted(names) for end in ("", ".py"))
+        return [path.name for path in paths if (path.is_file() if path.suffix else any(path.glob("*.py")))]
+
     @cached_property
     def parameters(self) -> dict[str, declared.Declared]:
         """What its parameters cell declares."""
@@ -103,6 +119,11 @@ def is_code(cell: dict[str, Any]) -> bool:
 def own_code_cells(notebook: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The code cells, without the one that papermill injects."""
     return list(filter(is_code, notebook["cells"]))
+
+
+def set_up_cells(notebook: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The code cells that carry one of the tags in ``SET_UP``."""
+    return [cell for cell in own_code_cells(notebook) if SET_UP & set(cell["metadata"].get("tags", []))]
 
 
 def shipped() -> Path:

@@ -11,6 +11,13 @@ from irs.inputs.errors import ParameterError
 from irs.publish import project
 from irs.report import declared, open_dataset
 
+RENAMED = {
+    "obf": {"T": "T_block"},
+    "atd": {"P_db": "P_db_sweep"},
+    "energy_efficiency": {"T": "T_block", "P_db": "P_db_sweep"},
+}
+"""By notebook, the names of parameters as releases up to 2.0.0 stored them, with their present names."""
+
 
 class Origin:
     """A saved dataset, which may come from a stranger."""
@@ -29,9 +36,15 @@ class Origin:
                 return found
         raise self._refusal(f"comes from the notebook {self._attrs['notebook']}, which is not in this book")
 
-    def parameters(self, given: Collection[str]) -> dict[str, Any]:
-        """Those that it records, apart from the given ones. None of them may name a Python file."""
+    def parameters(self, given: Collection[str], known: Collection[str]) -> dict[str, Any]:
+        """The recorded parameters, apart from the given ones. None of them may name a Python file.
+
+        A renamed parameter gets its present name, if that is ``known`` to the notebook that is to run.
+        """
         recorded = _mapping(self._attrs, "parameters")
+        for old, new in RENAMED.get(str(self._attrs["notebook"]), {}).items():
+            if old in recorded and new not in recorded and new in known:
+                recorded[new] = recorded.pop(old)
         kept = {name: recorded[name] for name in recorded if name not in (*given, *declared.EXECUTION)}
         for name, value in kept.items():
             if re.search(r"\.py\b", str(value), re.IGNORECASE):

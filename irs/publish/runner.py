@@ -105,8 +105,8 @@ def search_path() -> list[Path]:
     return [Path(entry).absolute() for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
 
 
-def _environment(workers: int, terminal: str | None) -> dict[str, str]:
-    """The caller's, for a kernel that works in another folder and draws its figures into the notebook."""
+def kernel_environment(workers: int, terminal: str | None) -> dict[str, str]:
+    """The caller's environment, for a kernel that works in another folder and draws into the notebook."""
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     if search_path():
         environment["PYTHONPATH"] = os.pathsep.join(map(str, search_path()))
@@ -123,7 +123,7 @@ def run(jobs: Sequence[Job], terminal: str | None = None) -> Generator[Job, None
     Closing the generator, by an error or by Ctrl-C, ends whatever still runs.
     """
     slots, stopped = max(min(cores(), len(jobs)), 1), threading.Event()
-    environment, pool = _environment(cores() // slots, terminal), ThreadPoolExecutor(slots)
+    environment, pool = kernel_environment(cores() // slots, terminal), ThreadPoolExecutor(slots)
     try:
         for future in as_completed([pool.submit(job.run, environment, stopped) for job in jobs]):
             yield future.result()

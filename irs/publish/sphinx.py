@@ -11,29 +11,43 @@ from docutils import nodes
 from docutils.statemachine import StringList
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util.docutils import SphinxDirective
 
 from irs.inputs.errors import ParameterError
 from irs.inputs.parameters import Parameters
 from irs.model.states import States
-from irs.publish import cache, chapter, gallery, markdown, project, runner
+from irs.publish import book_values, cache, chapter, gallery, left_out, markdown, notices, project, runner
 from irs.report import files
 
 _results: dict[str, Path] = {}
+_values: dict[str, str] = {}
+_left_out: dict[left_out.Target, str] = {}
 
 
 def _refresh(app: Sphinx) -> None:
     _results.clear()
+    _values.clear()
     if cache.RESULTS in os.environ:  # irs build has run the notebooks
         listed = json.loads(Path(os.environ[cache.RESULTS]).read_bytes())
-        _results.update({page: Path(folder) for page, folder in listed.items()})
+        _results.update({page: Path(folder) for page, folder in listed["results"].items()})
+        _values.update(listed["values"])
         return
     try:
         with cache.locked(Path(app.outdir).parent) as folder:
             _results.update(cache.refresh(Path(app.srcdir), folder, "standard"))
     except (runner.BuildError, ParameterError, OSError) as error:
         raise SphinxError(str(error)) from None
+
+
+def _find_left_out(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    _left_out.clear()
+    _left_out.update(left_out.targets(Path(app.srcdir), env.found_docs))
+
+
+def _notebook(env: BuildEnvironment, page: str) -> project.Notebook:
+    return project.Notebook(Path(env.doc2path(page)))
 
 
 def _allow_displays_in_a_sentence(app: Sphinx, config: Config) -> None:
@@ -56,10 +70,10 @@ def _refuse_code_cells(app: Sphinx, page: str, source: list[str]) -> None:
 def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
     """Give a notebook its outputs, and put the Markdown of any page into the form that MyST reads."""
     if page in _results:
-        now, ran = Path(app.env.doc2path(page)), _results[page].with_name(runner.SOURCE)
-        if cache.code_of(project.Notebook(now)) != cache.code_of(project.Notebook(ran)):
+        now = _notebook(app.env, page)
+        if cache.code_of(now) != cache.code_of(project.Notebook(_results[page].with_name(runner.SOURCE))):
             raise SphinxError(f"The code of {page}.ipynb was edited after it ran. Build again.")
-        notebook = chapter.for_site(page, json.loads(source[0]), _executed(page))
+        notebook = chapter.for_site(page, json.loads(source[0]), _executed(page), now.helpers)
         pasted = app.env.temp_data["irs_pasted"] = {}
         for cell in notebook["cells"]:
             pasted |= markdown.pasted_pictures(cell)
@@ -77,8 +91,42 @@ def _as_in_jupyter(app: Sphinx, doctree: nodes.document) -> None:
         app.env.note_dependency(str(path))
 
 
+def _say_where_values_apply(app: Sphinx, doctree: nodes.document) -> None:
+    """In a build with a reader's values, open the front page and the pages that ignore them with a box."""
+    page = app.env.docname
+    if _values and page in _results and _notebook(app.env, page).keeps_its_link:
+        notices.put_at_top(doctree, notices.own_link())
+    if _values and page == app.config.root_doc:
+        takers = book_values.takers({name: _notebook(app.env, name) for name in _results}, _values)
+        notices.put_at_top(doctree, notices.your_values(_values, takers))
+
+
 def _executed(page: str) -> dict[str, Any]:
     return dict(json.loads((_results[page] / f"{Path(page).name}.ipynb").read_text(encoding="utf-8")))
+
+
+def _in_place_of(directive: SphinxDirective, name: str) -> str:
+    """The sentence that stands for a figure whose notebook is left out. Any other name is an error."""
+    if not (title := _left_out.get(("figure", name.lower()))):
+        raise directive.error(f"No notebook saves the figure {name}. Remove it from this page.")
+    return f"The figure `{name}` belongs to “{title}”, which this book leaves out."
+
+
+class _Figure(SphinxDirective):
+    """``{irs-figure} NAME`` shows the figure of a dataset, with the directive's content as its caption."""
+
+    has_content = True
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        self.env.note_reread()
+        (name,), node = self.arguments, nodes.container()
+        if page := next((page for page in _results if name in gallery.figures(_executed(page))), None):
+            text = gallery.in_full(page, _executed(page), name, "\n".join(self.content), self.env.docname)
+        else:
+            text = _in_place_of(self, name)
+        self.state.nested_parse(StringList(text.split("\n")), 0, node)
+        return list(node.children)
 
 
 class _Figures(SphinxDirective):
@@ -90,11 +138,11 @@ class _Figures(SphinxDirective):
         self.env.note_reread()
         cards: dict[str, str] = {}
         for page in _results:
-            cards |= gallery.cards(page, _executed(page), self.env.docname)
+            keeps_its_link = bool(_values) and _notebook(self.env, page).keeps_its_link
+            cards |= gallery.cards(page, _executed(page), self.env.docname, keeps_its_link)
         shown = self.env.temp_data.setdefault("irs_figures", [])
         names = " ".join(self.content).split() or [name for name in cards if name not in shown]
-        if unknown := [name for name in names if name not in cards]:
-            raise self.error(f"No notebook saves the figure {unknown[0]}. Remove it from this list.")
+        cards |= {name: _in_place_of(self, name) for name in names if name not in cards}
         shown += names
         node = nodes.container(classes=["irs-gallery"])
         self.state.nested_parse(StringList("\n\n".join(cards[name] for name in names).split("\n")), 0, node)
@@ -125,15 +173,19 @@ def _copy_data(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    """Register the hooks. Notebook pages are always read again, since their results may have changed."""
+    """Register the hooks. Notebooks and the front page are always read again, as values may change."""
     app.setup_extension("sphinx.ext.autodoc")
+    app.add_directive("irs-figure", _Figure)
     app.add_directive("irs-figures", _Figures)
     app.connect("config-inited", _allow_displays_in_a_sentence)
     app.connect("builder-inited", _refresh)
-    app.connect("env-get-outdated", lambda *_: list(_results))
+    app.connect("env-get-outdated", lambda *_: [app.config.root_doc, *_results])
+    app.connect("env-before-read-docs", _find_left_out)
     app.connect("source-read", _refuse_code_cells)
     app.connect("source-read", _prepare)
     app.connect("doctree-read", _as_in_jupyter, priority=400)
+    app.connect("doctree-read", _say_where_values_apply)
+    app.connect("doctree-read", lambda _, doctree: left_out.unlink(doctree, app.env, _left_out))
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-process-signature", _fields)
     app.connect("build-finished", _copy_data)

@@ -25,7 +25,7 @@ jobs:
             exit 1
           fi
       - run: python -m pip install -r requirements.txt
-      - run: irs build
+      - run: if [ -f book-parameters.yml ]; then irs build -f book-parameters.yml; else irs build; fi
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
