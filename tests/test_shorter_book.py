@@ -31,7 +31,12 @@ def cut(book, root, *pages):
 
 @pytest.mark.slow
 def test_a_reference_to_a_page_that_is_left_out_becomes_text(book, command):
-    cut(book, "book/index", "book/model", "book/map", "book/figures")
+    chapters = project.chapters(book).values()
+    text = "\n".join(cell["source"] for notebook in chapters for cell in notebook.content["cells"])
+    references = re.findall(r"\[[\w ]+\]\(#[\w-]+\)|\{(?:eq|numref|term)\}`[^`]+`", text)
+    assert any("#claim-" in reference for reference in references)
+    (book / "book/own.md").write_text("\n\n".join(["# What the chapters refer to", *references]))
+    cut(book, "book/index", "book/model", "book/map", "book/figures", "book/own")
     command("irs", "build", cwd=book, check=True)
     site = book / "_build/html/book"
     pages = {path.stem: BeautifulSoup(path.read_bytes(), "html.parser").article for path in site.iterdir()}

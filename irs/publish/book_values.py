@@ -62,10 +62,11 @@ def require_accepted(notebooks: Mapping[str, Notebook], given: Mapping[str, Any]
 def _dry_run(parameters: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
     """By a notebook's path, the error of its set-up cells. They may do anything, so they get a process."""
     with tempfile.TemporaryDirectory(prefix="irs-") as scratch:
-        answer = Path(scratch, "objections.json")
+        question, answer = Path(scratch, "parameters.txt"), Path(scratch, "objections.json")
+        question.write_text(repr(parameters), encoding="utf-8")  # JSON would turn a tuple into a list
         done = subprocess.run(
-            [sys.executable, "-B", "-P", "-m", "irs.publish.dry_run", str(answer)],
-            input=repr(parameters).encode(),
+            [sys.executable, "-B", "-P", "-m", "irs.publish.dry_run", str(question), str(answer)],
+            stdin=subprocess.DEVNULL,
             env=runner.kernel_environment(1, None) | {page.STAGING: os.path.join(scratch, "results")},
             capture_output=True,
         )

@@ -1,6 +1,6 @@
 """A script that runs only the set-up cells of notebooks, to find a value that would stop a build.
 
-It reads each notebook's path and parameters from its input, and writes the errors to the named file.
+Its arguments are two files. It reads each notebook's parameters from one, and writes the errors to the other.
 """
 
 import contextlib
@@ -46,13 +46,14 @@ def _error(notebook: project.Notebook, parameters: Mapping[str, Any]) -> str:
 def main() -> None:
     """Try each notebook in its own folder, from which it also imports, as in a kernel."""
     os.environ["MPLBACKEND"] = "agg"  # a cell that shows a figure must not open a window
+    question, answer = map(Path, sys.argv[1:])
     objections = {}
-    for path, parameters in literal_eval(sys.stdin.buffer.read().decode()).items():
+    for path, parameters in literal_eval(question.read_text(encoding="utf-8")).items():
         sys.path.insert(0, folder := os.path.dirname(path))
         with contextlib.chdir(folder):
             if reason := objection(project.Notebook(Path(path)), parameters):
                 objections[path] = reason
-    Path(sys.argv[1]).write_text(json.dumps(objections))
+    answer.write_text(json.dumps(objections))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """References to pages that lie in a book's folder but not in its table of contents. They become plain text.
 
 Sphinx never reads such a page, so its labels are looked up in its source. A reference to something that no
-page defines is left to Sphinx, which fails the build.
+page defines is left to Sphinx, which fails the build. A notebook whose code makes labels while it runs lists
+how they start in its metadata, as in ``"irs": {"label_prefixes": ["claim-"]}``.
 """
 
 import json
@@ -34,10 +35,11 @@ def targets(root: Path, pages: Collection[str]) -> dict[Target, str]:
     absent: dict[Target, str] = {}
     present: set[Target] = set()
     for path in (path for path in watched.below(root) if path.suffix in (".md", ".ipynb")):
-        if (text := _source(path)) is None:
+        if (source := _source(path)) is None:
             continue
+        text, prefixes = source
         page = path.relative_to(root).with_suffix("").as_posix()
-        defined = [("page", page), *_defined(text)]
+        defined = [("page", page), *_defined(text), *(("prefix", prefix) for prefix in prefixes)]
         if page in pages:
             present.update(defined)
         else:
@@ -46,16 +48,17 @@ def targets(root: Path, pages: Collection[str]) -> dict[Target, str]:
     return {target: title for target, title in absent.items() if target not in present}
 
 
-def _source(path: Path) -> str | None:
-    """The text of a page. None for a damaged notebook, and for the copy that ``irs run`` saves."""
+def _source(path: Path) -> tuple[str, list[str]] | None:
+    """A page's text and label prefixes. None for a damaged notebook, and for a copy from ``irs run``."""
     try:
         text = path.read_text(encoding="utf-8-sig")
         if path.suffix == ".md":
-            return text
+            return text, []
         notebook = json.loads(text)
-        if "irs_given" in notebook.get("metadata", {}):
+        if "irs_given" in (metadata := notebook.get("metadata", {})):
             return None
-        return "\n".join("".join(cell["source"]) for cell in notebook["cells"])
+        text = "\n".join("".join(cell["source"]) for cell in notebook["cells"])
+        return text, list(metadata.get("irs", {}).get("label_prefixes", []))
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
@@ -94,8 +97,10 @@ def _meanings(node: pending_xref, page: str) -> list[Target]:
         return [("page", name)]
     label, term, other = ("label", name.lower()), ("term", name.lower()), ("page", docname_join(page, name))
     equation = ("equation", name.lower())
-    by_role = {"doc": [other], "eq": [equation], "term": [term], "ref": [label], "numref": [label, equation]}
-    return (by_role | dict.fromkeys(("myst", "any"), [label, other, equation, term])).get(node["reftype"], [])
+    labels = [label, *(("prefix", name[:length]) for length in range(1, len(name)))]
+    by_role = {"doc": [other], "eq": [equation], "term": [term], "ref": labels, "numref": [label, equation]}
+    by_role["myst"] = by_role["any"] = [*labels, other, equation, term]
+    return by_role.get(node["reftype"], [])
 
 
 def _cited(keys: str, env: BuildEnvironment) -> str:
