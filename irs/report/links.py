@@ -1,23 +1,30 @@
 """The link that a chapter's parameters describe, and what a page can show on it."""
 
+import dataclasses
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from IPython.display import display
 
+from irs.estimators import rare
 from irs.inputs.errors import NoFormulaError, ParameterError
 from irs.inputs.values import Swept, linear
 from irs.model.fading import SQUAREST, Correlated, Fading, Nakagami, Rayleigh, Rician
 from irs.model.link import Link
 from irs.model.states import States
+from irs.paid import table
 from irs.questions.metrics import outage
+from irs.questions.simulation import simulate
 from irs.report.defaults import Scale
 from irs.report.page import Page
-from irs.schemes.base import Scheme
+from irs.schemes import gains
+from irs.schemes.base import Estimator, Scheme
+from irs.schemes.ct import CT
+from irs.schemes.obf import least_step
 
 USUAL_K_DB, USUAL_SHAPE = 5, 2
 SECTOR = {"azimuth_spread_deg": 60, "elevation_spread_deg": 30}
@@ -25,6 +32,8 @@ SECTOR = {"azimuth_spread_deg": 60, "elevation_spread_deg": 30}
 ANGLES = ("azimuth_deg", "elevation_deg", *SECTOR)
 ESTIMATES = {"rtol": 0.3, "floor": 1e-5}
 """How far a curve without a formula is followed on another link than the paper's, to keep the run short."""
+DIRECT_FADE_DB = 30
+"""A Rayleigh direct path fades by more than this in one block of a thousand."""
 
 
 class ChosenLink:
@@ -150,3 +159,54 @@ class ChosenLink:
         text = html.escape(" ".join([*sentences, *filter(None, notes)]), quote=False)
         box = f'<div class="admonition note"><p class="admonition-title">Your link</p><p>{text}</p></div>'
         display({"text/html": box}, raw=True)
+
+    def axis(self, sizes: Sequence[int], usual_M: int, powers: range, rho: float = 1) -> list[float]:
+        """A power axis for aimed and for random surfaces of all these sizes, in place of ``powers``.
+
+        A strong direct path moves the curves to the left. Its deep fades, in which only the surface helps,
+        then need the axis to go on further.
+        """
+        largest, smallest = (self.scale(pick(sizes), usual_M, rho) for pick in (max, min))
+        alone = dataclasses.replace(smallest, direct=0).power(powers[-1])
+        last = min(alone, smallest.power(powers[-1]) + DIRECT_FADE_DB)
+        return list(np.arange(largest.axis(powers, aimed=True)[0], last + 0.5, powers.step).tolist())
+
+    def steps(self, usual: Sequence[float]) -> list[float]:
+        """OBF's steps, moved from between 0 and pi to the range in which they reach the next state."""
+        least = least_step(self.link(1))
+        if min(usual) > least:
+            return list(usual)
+        return [min(round(least + step * (1 - least / math.pi), 3), math.pi) for step in usual]
+
+    def can_run(self, scheme: Scheme, link: Link) -> bool:
+        """Whether a scheme accepts this link, which has one size."""
+        try:
+            scheme.check(link)
+        except ParameterError:
+            return False
+        return True
+
+    def outage_if_quick(self, scheme: Scheme, link: Link, rho: float, **options: Any) -> xr.DataArray | None:
+        """The true outage, or None on another link than the paper's if only subset simulation gives it.
+
+        For OBF that takes up to minutes, so a page draws plain simulation in its place.
+        """
+        if not self.is_papers and rare.choose(scheme, link)[0] is Estimator.SUBSET:
+            return None
+        return self.outage(scheme, link, rho, **options)
+
+    def perfect_ct(self) -> CT:
+        """CT without errors. On discrete states it finds the best setting, so that no scheme can beat it."""
+        return CT(search="best" if self.link(1).state_count else "nearest")
+
+    def aligned_gain(self, M: int, trials: int) -> float:
+        """The mean gain of :meth:`perfect_ct` over that of one element: exact if possible, else simulated."""
+        link = self.link(M, self.scale(M, M).unit_db)
+        try:
+            return float(gains.aligned(link).mean)
+        except NoFormulaError:
+            return float(simulate(self.perfect_ct(), link, trials=trials, **self._page.engine).snr.item())
+
+    def check_comparison(self, sizes: Swept, **conditions: Swept) -> None:
+        """Refuse the sizes and conditions that :func:`irs.compare` would refuse, without any simulation."""
+        table.grid_of(self.link(sizes), conditions)
