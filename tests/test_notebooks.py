@@ -45,7 +45,8 @@ FOLLOWED = {
     "energy_efficiency": {"N": 2},
     "explorer": {"N": [1, 2, 4, 5, 8]},
     "hardware": {"N": 4},
-    "comparison": {"M": 20},
+    "obf": {"delta": [0.6283]},
+    "comparison": {"M": [20], "k": 2},
     "design": {"M": 24, "target": 1e-5} | GEOMETRY,
     "atlas": {"M": [8], "blocks": [12]},
 }
@@ -64,12 +65,15 @@ CASES = {
         lambda p: irs.outage(RRC(p["T"][0]), Link(p["M"][0], -4, p["sigma2_db"]), p["rho"], "independent"),
     ),
     "obf": (
-        {"M": 4, "tau": 6, "delta": 0.5, "T": 30, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
+        {"M": 4, "tau": 6, "delta": 0.5, "T_block": 30, "tau_sweep": [2, 6], "accpm_trials": 20, "seed": 3},
         "fig4",
         lambda data: data.obf_1.sel(P_db=-8, T_1=30),
         lambda p: (
             irs.simulate(
-                OBF(max(p["T"]), p["tau"][0], p["delta"][0]), Link(p["M"], -8), trials=2000, seed=p["seed"]
+                OBF(max(p["T_block"]), p["tau"][0], p["delta"][0]),
+                Link(p["M"][0], -8),
+                trials=2000,
+                seed=p["seed"],
             ).outage
         ),
     ),
@@ -103,7 +107,7 @@ CASES = {
         {"M": 8, "N": 2, "k": 3, "tau": 8, "part_sizes": "[2, 4]", "blocks": 30, "target": 0.02},
         "table1",
         lambda data: data.signalling.sel(scheme="CT"),
-        lambda p: p["k"] * p["M"],
+        lambda p: p["k"] * p["M"][0],
     ),
     "reproduction": (
         {"M": 8, "T": 2, "P_db": 5, "M_slopes": 5, "T_slopes": "[1, 2]", "seed": 1},
@@ -215,6 +219,9 @@ def test_every_parameter_is_read(name):
     read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
     if "page.engine" in code:
         read |= {"seed", "workers", "scheduler"}
+    if "ChosenLink(page)" in code:
+        read |= {"fading", "K_db", "m", "spacing", "direct_db", "direct_K_db", "phase_bits", "states"}
+        read |= {"sigma2_db", "noise_db", "azimuth_deg", "elevation_deg"}
     assert NOTEBOOKS[name].parameters.keys() <= read
 
 

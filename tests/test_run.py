@@ -27,7 +27,7 @@ QUICK = ["-p", "trials", "1000", "-p", "rtol", "1", "-p", "P_db", "[0, 20]"]
         ("--from missing.nc", "missing.nc"),
         ("--from README.md", "not a readable netCDF"),
         ("td -p N 3", "N=3 does not divide M=20"),
-        ("obf -p tau 600 -p delta 0.5", "tau=600 exceeds T=200"),
+        ("obf -p tau 600 -p delta 0.5", "tau=600 exceeds T_block=200"),
     ],
 )
 def test_bad_input_gives_one_message_and_writes_nothing(words, message, tmp_path, capfd, monkeypatch, root):
