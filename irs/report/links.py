@@ -169,7 +169,10 @@ class ChosenLink:
         largest, smallest = (self.scale(pick(sizes), usual_M, rho) for pick in (max, min))
         alone = dataclasses.replace(smallest, direct=0).power(powers[-1])
         last = min(alone, smallest.power(powers[-1]) + DIRECT_FADE_DB)
-        return list(np.arange(largest.axis(powers, aimed=True)[0], last + 0.5, powers.step).tolist())
+        first = largest.axis(powers, aimed=True)[0]
+        if largest.direct:  # aligned with the surface, it adds its amplitude, which gains up to 3 dB more
+            first = max(first - math.ceil(3 / powers.step) * powers.step, -300)
+        return list(np.arange(first, last + 0.5, powers.step).tolist())
 
     def steps(self, usual: Sequence[float]) -> list[float]:
         """OBF's steps, moved from between 0 and pi to the range in which they reach the next state."""
