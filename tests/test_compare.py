@@ -355,10 +355,7 @@ def test_a_search_for_the_power_stops_when_it_is_good_in_db(target, method):
 def test_tuned_curves_have_their_schemes_names_and_colours(table):
     curves = irs.simulate_tuned(table.sel(scheme=["RRC", "OBF"]), Link(16, [-12, -10]), trials=2000)
     (axes,) = irs.plot(curves).axes
-    assert [text.get_text() for text in axes.get_legend().get_texts()] == [
-        "RRC, simulation",
-        "OBF, simulation",
-    ]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["RRC", "OBF"]
     assert [line.get_color().upper() for line in axes.lines] == ["#0072B2", "#D55E00"]
     pyplot.close("all")
     with pytest.raises(irs.ParameterError, match="one value of M"):
