@@ -3,6 +3,7 @@
 import ast
 import json
 import math
+import re
 import shutil
 import warnings
 
@@ -16,6 +17,7 @@ from readers_protocols import SignFlips
 import irs
 from irs import ATD, CT, OBF, RRC, TD, Link
 from irs.publish import project
+from irs.report import ChosenLink
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 
@@ -41,8 +43,8 @@ NAKAGAMI = [case for case in outside.cases() if case["kind"] == "outage_and_rate
 # What the parameters that follow the link are on the default one.
 FOLLOWED = {
     "td": {"N": [1, 2, 5]},
-    "atd": {"N": [12], "psi": [0.9], "P_db": -10},
-    "energy_efficiency": {"N": 2},
+    "atd": {"N": [12], "psi": [0.9], "P_db_sweep": [-10]},
+    "energy_efficiency": {"M": [4], "N": [2]},
     "explorer": {"N": [1, 2, 4, 5, 8]},
     "hardware": {"N": 4},
     "comparison": {"M": 20},
@@ -77,13 +79,13 @@ CASES = {
         {"M": "12.0", "N": 3, "rho": 0.5, "noise_db": 3},
         "fig5",
         lambda data: data.exact.sel(P_db=0)[0],
-        lambda p: irs.outage(TD(p["N"][0]), Link(p["M"], noise_db=p["noise_db"]), p["rho"]),
+        lambda p: irs.outage(TD(p["N"][0]), Link(p["M"][0], noise_db=p["noise_db"]), p["rho"]),
     ),
     "atd": (
-        {"M": 12, "N": "[2,4]", "psi": 1.5, "P_db": "-1e0"},
+        {"M": 12, "N": "[2,4]", "psi": 1.5, "P_db_sweep": "-1e0"},
         "fig6",
         lambda data: data.atd.isel(N=-1, psi=0),
-        lambda p: irs.outage(ATD(p["N"][-1], p["psi"][0]), Link(p["M"], p["P_db"])),
+        lambda p: irs.outage(ATD(p["N"][-1], p["psi"][0]), Link(p["M"][0], p["P_db_sweep"][0])),
     ),
     "ct": (
         {"M": 3, "rho": 3, "P_db": "[0, 10]"},
@@ -92,11 +94,13 @@ CASES = {
         lambda p: irs.outage(CT(), Link(p["M"][0], 10), p["rho"]),
     ),
     "energy_efficiency": (
-        {"M": "[9, 30]", "N": 3, "tau": 15, "P_db": 0, "P_S_db": -3, "xi": 0.8},
+        {"M": "[9, 30]", "N": 3, "tau": 15, "P_db_sweep": 0, "P_S_db": -3, "xi": 0.8},
         "fig7",
-        lambda data: data.td.sel(P_db=0).isel(M=0, tau=0),
+        lambda data: data.td.sel(P_db=0, M=9).isel(tau=0),
         lambda p: irs.energy_efficiency(
-            TD(p["N"], tau=p["tau"][0], T=500), Link(p["M"][0]), irs.PowerModel(p["xi"], P_S_db=p["P_S_db"])
+            TD(p["N"][0], tau=p["tau"][0], T=500),
+            Link(p["M"][0]),
+            irs.PowerModel(p["xi"], P_S_db=p["P_S_db"]),
         ),
     ),
     "comparison": (
@@ -215,6 +219,8 @@ def test_every_parameter_is_read(name):
     read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
     if "page.engine" in code:
         read |= {"seed", "workers", "scheduler"}
+    if "ChosenLink(page)" in code:
+        read |= set(re.findall(r"``(\w+)``", ChosenLink.__doc__))
     assert NOTEBOOKS[name].parameters.keys() <= read
 
 

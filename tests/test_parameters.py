@@ -144,10 +144,10 @@ def test_the_workers_of_the_environment_are_checked(workers, monkeypatch):
 
 
 def test_a_single_value_stands_for_a_list():
-    assert project.named("td").resolve({"N": "2", "rtol": "None", "M": [8]}) == {
+    assert project.named("td").resolve({"N": "2", "rtol": "None", "seed": [8]}) == {
         "N": [2],
         "rtol": None,
-        "M": 8,
+        "seed": 8,
     }
 
 
