@@ -540,7 +540,7 @@ def test_a_chapter_opens_with_text_and_a_figures_command_remakes_it(page, comman
     )
     assert page.locator(".irs-command").count() == page.locator("article figure").count()
     words = shlex.split(page.locator(".irs-downloads", has_text="fig5").locator(".irs-command").inner_text())
-    assert words[:6] == ["irs", "run", "td", "-p", "M", "[20]"]
+    assert words[:6] == ["irs", "run", "td", "-p", "M", "20"]
     result = command(*words, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     xr.testing.assert_equal(

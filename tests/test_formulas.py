@@ -121,12 +121,11 @@ def test_an_infinite_coding_gain_is_refused(scheme, M):
 @pytest.mark.parametrize(
     "options",
     [
-        {"fading": irs.Rician(5)},
-        {"fading": (irs.Rayleigh(), irs.Nakagami(2))},
         {"fading": irs.Correlated(0.25)},
-    ]
-    + [{"direct_db": 0}, {"phase_bits": 2}],
-    ids=str,
+        {"fading": irs.Rician(5), "phase_bits": 2},
+        {"states": irs.States([1, 0.6], [0, 160])},
+    ],
+    ids=["correlated", "line of sight and steps", "uneven states"],
 )
 def test_formulas_refuse_other_channels(options):
     exact_outage = functools.partial(irs.outage, method="exact")

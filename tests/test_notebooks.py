@@ -16,6 +16,7 @@ from readers_protocols import SignFlips
 import irs
 from irs import ATD, CT, OBF, RRC, TD, Link
 from irs.publish import project
+from irs.report.declared import OF_THE_LINK
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 
@@ -42,7 +43,7 @@ NAKAGAMI = [case for case in outside.cases() if case["kind"] == "outage_and_rate
 # What the parameters that follow the link are on the default one.
 FOLLOWED = {
     "explorer": {"N": [1, 2, 4, 5, 8]},
-    "comparison": {"M": 20},
+    "comparison": {"M": [20]},
     "design": {"M": 24, "target": 1e-5},
     "atlas": {"M": [8], "blocks": [12]},
 }
@@ -52,7 +53,7 @@ CASES = {
     "channel": (
         LINK | {"M": "[3, 7]", "seed": 5},
         "fig8",
-        lambda data: data.zeta[0],
+        lambda data: data.zeta.sel(M=3),
         lambda p, at: 3 / (p["M"][0] + 2),
     ),
     "rrc": (
@@ -62,13 +63,13 @@ CASES = {
         lambda p, at: irs.outage(RRC(p["T"][0]), link_of(p, p["M"][0], at["P_db"]), p["rho"], "independent"),
     ),
     "obf": (
-        LINK | {"tau": 20, "delta": 0.5, "T": 80, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
+        LINK | {"tau": 20, "delta": 0.5, "T_block": 80, "tau_sweep": "[2, 6]", "accpm_trials": 20, "seed": 3},
         "fig4",
         lambda data: midway(data.obf_1.sel(T_1=80)),
         lambda p, at: (
             irs.simulate(
-                OBF(max(p["T"]), p["tau"][0], p["delta"][0]),
-                link_of(p, p["M"], at["P_db"]),
+                OBF(max(p["T_block"]), p["tau"][0], p["delta"][0]),
+                link_of(p, p["M"][0], at["P_db"]),
                 p["rho"],
                 trials=2000,
                 seed=p["seed"],
@@ -79,13 +80,13 @@ CASES = {
         LINK | {"M": "7.0"},
         "fig5",
         lambda data: midway(data.exact.sel(N=7)),
-        lambda p, at: irs.outage(TD(p["M"]), link_of(p, p["M"], at["P_db"]), p["rho"]),
+        lambda p, at: irs.outage(TD(p["M"][0]), link_of(p, p["M"][0], at["P_db"]), p["rho"]),
     ),
     "atd": (
         LINK | {"psi": 4.5},
         "fig6",
         lambda data: data.atd.sel(N=7, psi=4.5),
-        lambda p, at: irs.outage(ATD(p["M"], at["psi"]), link_of(p, p["M"], at["P_db"]), p["rho"]),
+        lambda p, at: irs.outage(ATD(p["M"][0], at["psi"]), link_of(p, p["M"][0], at["P_db"]), p["rho"]),
     ),
     "ct": (
         LINK,
@@ -107,7 +108,7 @@ CASES = {
         LINK | {"k": 3, "tau": 8, "part_sizes": 1, "blocks": 30, "target": 0.02},
         "table1",
         lambda data: data.signalling.sel(scheme="CT"),
-        lambda p, at: p["k"] * p["M"],
+        lambda p, at: p["k"] * p["M"][0],
     ),
     "reproduction": (
         {"M": 8, "T": 2, "P_db": 5, "M_slopes": 5, "T_slopes": "[1, 2]", "seed": 1},
@@ -258,6 +259,8 @@ def test_every_parameter_is_read(name):
     read = {node.id for node in nodes if isinstance(node.ctx, ast.Load)} | {"out"}
     if "page.engine" in code:
         read |= {"seed", "workers", "scheduler"}
+    if "ChosenLink(page)" in code:
+        read.update(OF_THE_LINK)
     assert NOTEBOOKS[name].parameters.keys() <= read
 
 

@@ -174,8 +174,24 @@ def test_a_printed_init_starts_a_book(line, command, tmp_path):
     )
 
 
+BUILDS = starting("irs build", "jupyter-book ")
+WITH_VALUES = [line for line in BUILDS if {"-p", "-f"} & set(line.split())]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("line", starting("irs build", "jupyter-book "))
+@pytest.mark.parametrize("line", WITH_VALUES)
+def test_a_printed_build_with_values_makes_figures_of_those_values(line, command, tmp_path, folder):
+    """The book is cut down to one chapter that takes the values."""
+    command("irs", "init", book := tmp_path / "book", check=True)
+    shutil.copy(folder / "parameters.yml", book)
+    (book / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters:\n  - file: notebooks/td\n")
+    name, *words = shlex.split(line)
+    command(name, *words, "--quality", "draft", cwd=book, check=True)
+    require_figures(book / "_build/html/data", project.named("td"), given_in(words, folder))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("line", [line for line in BUILDS if line not in WITH_VALUES])
 def test_a_printed_build_makes_a_site_with_its_figures(line, command, tmp_path):
     command("irs", "init", tmp_path, "--minimal", check=True)
     result = command(*shlex.split(line), cwd=tmp_path)

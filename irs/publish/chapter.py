@@ -154,6 +154,8 @@ def command(saved: dict[str, Any], page: str, changed: Mapping[str, Any]) -> str
     """The command that makes a saved figure again, as one line of HTML."""
     words = ["irs run", _for_shell(Path(page).name)]
     for parameter, value in (saved.get("parameters", {}) | changed).items():
+        if isinstance(value, list) and len(value) == 1 and parameter in ("M", "N", "T", "tau"):
+            (value,) = value  # one value stands for a list of one
         is_short = isinstance(value, float) and float(f"{value:.15g}") == value
         words.append(f"-p {parameter} {_for_shell(f'{value:.15g}' if is_short else str(value))}")
     line = html.escape(" ".join([*words, "--out results"])).replace("\n", "&#10;")

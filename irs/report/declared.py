@@ -16,6 +16,11 @@ from irs.inputs.values import clean, each, single
 
 EXECUTION = ("out", "workers", "scheduler")
 """Parameters that say where to compute and to save. They never change a value."""
+OF_THE_LINK = (
+    *("fading", "K_db", "m", "spacing", "direct_db", "direct_K_db", "phase_bits", "states"),
+    *("sigma2_db", "noise_db", "azimuth_deg", "elevation_deg", "azimuth_spread_deg", "elevation_spread_deg"),
+)
+"""The parameters that :class:`irs.report.ChosenLink` reads, so that no cell needs to name them."""
 RESERVED = ("M", "P_db", "sigma2_db", "noise_db", "rho", "trials", "rtol", "seed", "workers")
 """These always follow the rule of their name. Any other may be a reader's own, with another meaning."""
 _FADING = Rule("Fading", choices=("rayleigh", "rician", "nakagami"))  # a Link's own fading is an object
@@ -164,6 +169,8 @@ def resolve(notebook: str, declared: Mapping[str, Declared], given: Mapping[str,
 def misspelt(doubtful: Iterable[str], declared: Collection[str], other_cells: Iterable[str]) -> str:
     """A message if a doubtful parameter is in no other cell, and is spelt nearly like another."""
     words = {"seed", *EXECUTION, *re.findall(r"\w+", "\n".join(other_cells))}  # a Page uses those itself
+    if "ChosenLink" in words:
+        words.update(OF_THE_LINK)
     unused = [name for name in doubtful if name not in words]
     for name in reversed(unused):  # of two that are both unused, the later is the slip
         others = {other.lower(): other for other in declared if other != name}
