@@ -20,7 +20,8 @@ import irs
 from irs import Link
 from irs.estimators.parallel import pool as execution
 from irs.paid import judges, plan, tuning
-from irs.results.labelled import as_table, vouch
+from irs.results.labelled import vouch
+from irs.results.reading import as_table
 
 FILES = [Path(__file__).parent / f"data/{name}-cases.jsonl" for name in ("compare", "air", "sight")]
 CASES = [json.loads(line) for path in FILES for line in path.read_text().splitlines()]
@@ -82,7 +83,7 @@ def test_the_table_has_the_stated_form(table):
     assert ((half > 0) & (half <= 0.5)).all() and (table.attrs["M"], table.attrs["block"]) == (16, 200)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_the_interval_covers_the_true_power_of_the_chosen_values():
     """Tuning and measuring on the same draws would give powers that are too low."""
     errors, covered = [], 0
@@ -110,7 +111,7 @@ def test_tuning_and_measuring_share_no_seed(monkeypatch):
     assert tuned and measured and not {key[0] for key in tuned} & {key[0] for key in measured}
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_atd_finds_its_narrow_optimum_for_a_rare_outage():
     row = irs.compare(Link(24), 200, 1e-5, schemes=["ATD"]).squeeze()
     values = {name: int(row[name]) for name in ("settings", "pilots", "data_pilots")}
@@ -354,10 +355,7 @@ def test_a_search_for_the_power_stops_when_it_is_good_in_db(target, method):
 def test_tuned_curves_have_their_schemes_names_and_colours(table):
     curves = irs.simulate_tuned(table.sel(scheme=["RRC", "OBF"]), Link(16, [-12, -10]), trials=2000)
     (axes,) = irs.plot(curves).axes
-    assert [text.get_text() for text in axes.get_legend().get_texts()] == [
-        "RRC, simulation",
-        "OBF, simulation",
-    ]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["RRC", "OBF"]
     assert [line.get_color().upper() for line in axes.lines] == ["#0072B2", "#D55E00"]
     pyplot.close("all")
     with pytest.raises(irs.ParameterError, match="one value of M"):

@@ -121,18 +121,17 @@ def test_an_infinite_coding_gain_is_refused(scheme, M):
 @pytest.mark.parametrize(
     "options",
     [
-        {"fading": irs.Rician(5)},
-        {"fading": (irs.Rayleigh(), irs.Nakagami(2))},
         {"fading": irs.Correlated(0.25)},
-    ]
-    + [{"direct_db": 0}, {"phase_bits": 2}],
-    ids=str,
+        {"fading": irs.Rician(5), "phase_bits": 2},
+        {"states": irs.States([1, 0.6], [0, 160])},
+    ],
+    ids=["correlated", "line of sight and steps", "uneven states"],
 )
 def test_formulas_refuse_other_channels(options):
     exact_outage = functools.partial(irs.outage, method="exact")
     for question in (exact_outage, irs.rate, irs.energy_efficiency, irs.diversity_order, irs.coding_gain):
         for scheme in (RRC(2), TD(2), ATD(2, 1), CT()):
-            with pytest.raises(irs.NoFormulaError, match="irs.simulate"):
+            with pytest.raises(irs.NoFormulaError, match="irs.simulate|Read it off irs.outage"):
                 question(scheme, Link(16, **options))
 
 

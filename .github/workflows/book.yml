@@ -12,13 +12,17 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-24.04
-    timeout-minutes: 90
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: bash .ci/run
+        env:
+          IRS_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+      - if: hashFiles('book-parameters.yml') != ''  # the checks above need the default book
+        run: make book ARGS="-f book-parameters.yml"
         env:
           IRS_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
