@@ -152,9 +152,9 @@ class ChosenLink:
                 f"{elevation:g}° up or down."
             )
         sentences.append(
-            "The explanations, the derivations, the pictures of arrows, the short programs and the "
-            "exercises keep the paper's link: independent Rayleigh fading, continuous phases and no direct "
-            "path."
+            "The explanations, the derivations, the pictures of arrows, the short programs, the "
+            "closing conclusions and the exercises keep the paper's link: independent Rayleigh fading, "
+            "continuous phases and no direct path."
         )
         text = html.escape(" ".join([*sentences, *filter(None, notes)]), quote=False)
         box = f'<div class="admonition note"><p class="admonition-title">Your link</p><p>{text}</p></div>'

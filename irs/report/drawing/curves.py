@@ -17,6 +17,7 @@ from irs.report.drawing.style import Style
 from irs.report.tables import cell_text
 
 MARKERS_ON_A_LINE = 6  # in print, where they name it
+PARTED = 10  # two markers whose values differ by this factor do not touch on a logarithmic axis
 ROUGH = "Rough (few outages)"
 CHECKS = {"plain": "Simulation", "rare": "Rare-event simulation"}
 """The entry for the markers of a style that lie on other curves, where their series has no label."""
@@ -140,9 +141,7 @@ def _draw_markers(axes: Axes, curve: Curve, plot: Plot, style: Style, width: flo
     x, (y, low, high), colour = curve.x, curve.y, style.ink(curve.colour)
     shown = np.isfinite(y)
     rough = shown & curve.is_rough & plot.log
-    marked = np.arange(len(x)) % max(math.ceil(len(x) / (width // style.marker_room)), 1) == 0
-    if len(x) > 1 and not (marked & shown & ~rough).any():
-        marked[:] = True
+    marked = _uncrowded(y, max(math.ceil(len(x) / (width // style.marker_room)), 1), plot.log)
     for points, bar in ((marked & shown & ~rough, "solid"), (marked & rough, "dotted")):
         if points.any():
             axes.vlines(
@@ -166,6 +165,15 @@ def _draw_markers(axes: Axes, curve: Curve, plot: Plot, style: Style, width: flo
             Line2D(x[rough], y[rough], linestyle="none", marker=curve.marker, color=colour, **half_filled)
         )
     return line, bool((y[rough] > (plot.floor or 0)).any())
+
+
+def _uncrowded(y: Array, step: int, is_log: bool) -> Array:
+    """Which points get a marker: one in so many, and more where the curve is steep enough to part them."""
+    marked, last = np.zeros(len(y), dtype=bool), None
+    for place in np.flatnonzero(np.isfinite(y)):
+        if last is None or place - last >= step or (is_log and not 1 / PARTED < y[place] / y[last] < PARTED):
+            marked[place], last = True, place
+    return marked
 
 
 def _draw_marks(axes: Axes, plot: Plot, style: Style) -> dict[str, dict[str, Any]]:

@@ -11,7 +11,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from irs.report.drawing import labels, palette
-from irs.report.drawing.curves import CurveLine, lines_of
+from irs.report.drawing.curves import ROUGH, CurveLine, lines_of
 from irs.report.drawing.style import MARGINS, Entries, Style, inches
 
 GAP = 0.04  # inches between the label of the horizontal axis and a legend below it
@@ -112,6 +112,7 @@ def in_columns(
     make: Callable[..., Legend], entries: Entries, style: Style, width: float, **place: Any
 ) -> float:
     """Make a legend in as many columns as fit into so many inches, and give its height."""
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] == style.says(ROUGH)))  # it is no curve
     names = [style.wrap(name, width - 0.5) for name in entries]
     options = (
         style.legend | {"frameon": False, "alignment": "left", "borderpad": 0, "borderaxespad": 0.2} | place
