@@ -8,7 +8,7 @@ import xarray as xr
 
 import irs
 from irs.publish import project
-from irs.report import defaults
+from irs.report import captions, defaults
 
 NOTEBOOKS = {notebook.name: notebook for notebook in project.notebooks(project.shipped()).values()}
 COARSE = {"M": "[4, 8]", "fading": "rician", "K_db": 3, "phase_bits": 1, "sigma2_db": -150, "noise_db": -124}
@@ -86,11 +86,11 @@ def test_ct_leaves_out_theorem_3_on_coarse_phases(chapter):
 
 def test_an_outage_that_was_never_seen_is_quoted_as_a_bound():
     unseen = irs.simulate(irs.CT(), irs.Link(16, 10), trials=1000)
-    assert defaults.quoted(unseen) == f"less than {unseen.outage_high.item():.2g}"
+    assert captions.quoted(unseen) == f"less than {unseen.outage_high.item():.2g}"
 
 
 def test_no_power_is_quoted_for_a_curve_that_does_not_reach_the_target():
-    assert defaults.powers_needed({"RRC": irs.outage(irs.RRC(), irs.Link(4, [0, 5]))}) == ""
+    assert captions.powers_needed({"RRC": irs.outage(irs.RRC(), irs.Link(4, [0, 5]))}) == ""
 
 
 def test_the_search_for_an_axis_stops_at_its_limit():

@@ -1,22 +1,16 @@
-"""A chapter's defaults, carried over from the paper's link to a reader's, and sentences that follow too."""
+"""A chapter's defaults, carried over from the paper's link to a reader's."""
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from irs import OutOfReachError, PrecisionWarning, power_at, required_power
-from irs.inputs.errors import NoFormulaError
+from irs import OutOfReachError, PrecisionWarning, required_power
 from irs.model.fading import squarest_columns
 from irs.model.link import Link
-from irs.questions.formulas import first_that_holds
-from irs.questions.sweep import SchemeGrid
-from irs.report.drawing.plots import FLOOR
-from irs.results.reading import read
 from irs.schemes import selection
 from irs.schemes.base import Scheme
 
@@ -98,61 +92,3 @@ def round_axis(first: float, last: float, step: float | None = None) -> list[flo
     step = max(size for size in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5) if size <= wanted)
     steps = np.arange(math.floor(first / step), math.ceil(last / step) + 1)
     return list((steps * float(step)).round(2).tolist())
-
-
-def listed(phrases: Sequence[str]) -> str:
-    """Phrases joined as in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
-
-
-def sentences(*parts: str) -> str:
-    """A text from those of the parts that are not empty."""
-    return " ".join(filter(None, parts))
-
-
-def quoted(outage: xr.DataArray | xr.Dataset) -> str:
-    """One outage in words: its value, or its interval if that is wide, or a bound if none was seen."""
-    value, low, high = (part.item() for part in read(outage).interval)
-    if high - low > 0.25 * value:
-        return f"between {low:.2g} and {high:.2g}" if value and low else f"less than {high:.2g}"
-    return f"about {value:.2g}" if high - low > 0.05 * value else f"{value:.2g}"
-
-
-def powers_needed(curves: Mapping[str, xr.DataArray], target: float = 1e-3) -> str:
-    """A sentence with the power at which each named curve meets the target, if its axis shows that."""
-    phrases = []
-    for name, curve in curves.items():
-        value, low, high = (part.item() for part in read(power_at(curve, target)).interval)
-        if np.isfinite([value, low, high]).all():
-            power = f"{value:.1f}" if high - low < 0.2 else f"{low:.1f} to {high:.1f}"
-            phrases.append(f"{power.replace('-', '−')} dBW with {name}")
-    return f"An outage of {target:g} needs {listed(phrases)}." if phrases else ""
-
-
-def left_out(methods: Mapping[str, str], scheme: Scheme, link: Link, rho: float) -> str:
-    """Sentences on those results that do not hold on this link. ``methods`` gives each one's formula."""
-    names: dict[str, list[str]] = {}  # for each reason
-    for name, method in methods.items():
-        try:
-            first_that_holds("outage", SchemeGrid(scheme, link, rho=rho), method, "outage")
-        except NoFormulaError as reason:
-            names.setdefault(str(reason), []).append(name)
-    return " ".join(
-        f"{listed(some)} {'are' if len(some) > 1 else 'is'} left out: {reason}."
-        for reason, some in names.items()
-    )
-
-
-def floor_of(true: xr.DataArray) -> float:
-    """The lowest outage that the axes of a true curve should show."""
-    return float(true.attrs.get("floor", FLOOR))
-
-
-def where_it_ends(true: xr.DataArray, name: str = "The true outage") -> str:
-    """A sentence on a true curve that is estimated and stops early. Empty for any other."""
-    if floor_of(true) <= FLOOR:
-        return ""
-    return (
-        f"{name} is estimated with an error of up to {100 * true.attrs['rtol']:.0f} %, and only down to "
-        f"$10^{{{math.log10(floor_of(true)):.0f}}}$."
-    )

@@ -19,6 +19,7 @@ from irs.model.states import States
 from irs.paid import table
 from irs.questions.metrics import outage
 from irs.questions.simulation import simulate
+from irs.report.captions import listed
 from irs.report.defaults import Scale
 from irs.report.page import Page
 from irs.schemes import gains
@@ -132,7 +133,7 @@ class ChosenLink:
             parts.append(f"{link.phase_bits}-bit phases")
         if link.states is not None:
             parts.append(f"elements with {link.state_count} states")
-        return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+        return listed(parts)
 
     def announce(self, *notes: str) -> None:
         """On another link than the paper's, show the box that names it. ``notes`` are further sentences."""

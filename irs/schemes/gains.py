@@ -30,7 +30,7 @@ def hops_of(link: Link) -> tuple[Hop, Hop]:
             found.append(NakagamiHop(hop.m))
         else:
             raise NoFormulaError(
-                "the formulas assume independent elements with Rayleigh, Rician or Nakagami fading, and this "
+                "the formula assumes independent elements with Rayleigh, Rician or Nakagami fading, and this "
                 f"link has {type(hop).__name__} fading"
             )
     return found[0], found[1]
