@@ -164,7 +164,7 @@ def _draw_markers(axes: Axes, curve: Curve, plot: Plot, style: Style, width: flo
         axes.add_line(
             Line2D(x[rough], y[rough], linestyle="none", marker=curve.marker, color=colour, **half_filled)
         )
-    return line, bool((y[rough] > (plot.floor or 0)).any())
+    return line, bool((y[rough] > (plot.floor or 0) / 2).any())  # the axis ends a little below its floor
 
 
 def _uncrowded(y: Array, step: int, is_log: bool) -> Array:
