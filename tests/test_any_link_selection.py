@@ -49,7 +49,7 @@ def test_td_draws_each_of_the_readers_sizes(run):
 
 def test_td_with_a_direct_path_has_no_proposition_and_its_true_curve_agrees_with_the_simulation(run):
     fig5 = run("td", M=8, N=2, direct_db=10, trials=20_000)[0]["fig5"]
-    assert not {"exact", "clt"} & set(fig5) and "share the direct path" in fig5.caption
+    assert not {"exact", "clt"} & set(fig5) and "share this link's direct path" in fig5.caption
     errors = (fig5.estimated_high - fig5.estimated_low + fig5.simulated_high - fig5.simulated_low) / 4
     is_firm = (fig5.simulated > 1e-3) & (fig5.simulated < 0.9)
     assert (

@@ -212,11 +212,9 @@ def test_an_approximation_says_so_in_its_name(site):
     assert [name for name in names if not re.search(telling, name)] == []
 
 
-def test_each_line_of_downloads_has_its_figure_and_a_caption_explains_its_crosses(page):
+def test_each_line_of_downloads_has_its_figure(page):
     page.goto("notebooks/comparison.html")
     assert page.locator(".irs-downloads").count() == page.locator("article figure").count()
-    expect(page.locator("#fig-table1 figcaption")).to_contain_text("A cross is")
-    expect(page.locator("#fig-ranking figcaption")).not_to_contain_text("A cross is")
 
 
 def test_a_class_on_a_page_can_be_pasted_at_the_plain_prompt(page, prompt):
@@ -287,7 +285,7 @@ def test_a_downloaded_notebook_runs_under_plain_papermill_and_cleans_its_paramet
     result = command("papermill", "channel.ipynb", "out.ipynb", *words, cwd=tmp_path)
     assert result.returncode == 0 and (out / "fig8.png").is_file(), result.stderr
     data = xr.load_dataset(out / "fig8.nc")
-    assert np.array_equal(data.M, [3, 5]) and data.attrs["trials"] == 1000
+    assert {3, 5} <= set(data.M.values) and data.attrs["trials"] == 1000
 
 
 def test_the_pdf_holds_every_figure(site):

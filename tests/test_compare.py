@@ -15,6 +15,7 @@ from matplotlib import pyplot
 from readers_protocols import SignFlips
 from scipy import stats
 from tqdm import tqdm
+from unlisted_fading import UnlistedRayleigh
 
 import irs
 from irs import Link
@@ -332,7 +333,7 @@ def test_plot_draws_a_ranking_curves_and_a_map():
 @pytest.mark.parametrize(
     ("scheme", "link", "method"),
     [
-        (irs.TD(2), Link(4, [0, 10], fading=irs.Nakagami(1)), "subset simulation"),
+        (irs.TD(2), Link(4, [0, 10], fading=UnlistedRayleigh()), "subset simulation"),
         (irs.RandomMax(100, 3), Link(4, [0, 5], direct_db=0, phase_bits=1), "subset simulation"),
         (irs.RRC(2), Link.from_channels(*channels(20_000, 4), P_db=[-5, 0]), "simulation"),
     ],
@@ -346,7 +347,7 @@ def test_outage_answers_on_any_link(scheme, link, method):
 @pytest.mark.parametrize(("target", "method"), [(1e-3, "simulation"), (1e-8, "subset simulation")])
 @pytest.mark.slow
 def test_a_search_for_the_power_stops_when_it_is_good_in_db(target, method):
-    found = irs.required_power(irs.CT(), Link(10, fading=irs.Nakagami(1)), target)
+    found = irs.required_power(irs.CT(), Link(10, fading=UnlistedRayleigh()), target)
     assert found.attrs["method"] == method and found.high - found.low <= 0.5
     assert abs(found - irs.required_power(irs.CT(), Link(10), target)) < found.high - found.low
     assert method == "simulation" or found.attrs["rtol"] > 0.1

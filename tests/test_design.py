@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from unlisted_fading import UnlistedRayleigh
 
 import irs
 from irs import ATD, CT, RRC, TD, Link
@@ -43,7 +44,7 @@ def test_estimated_power_is_the_true_one_and_not_theorem_1s():
 @pytest.mark.slow
 def test_estimated_power_without_monotone_outage():
     scheme = ATD(2, 0.5)
-    power = irs.required_power(scheme, Link(4, fading=irs.Nakagami(1)), 1e-2, rtol=0.2)
+    power = irs.required_power(scheme, Link(4, fading=UnlistedRayleigh()), 1e-2, rtol=0.2)
     assert abs(power - irs.required_power(scheme, Link(4), 1e-2)) < power.high - power.low
 
 
@@ -75,7 +76,7 @@ def test_a_target_beyond_the_budget_says_so():
 
 
 def test_a_warning_asks_for_a_floor_only_if_none_was_given():
-    case = irs.CT(), irs.Link(4, 30, fading=irs.Nakagami(1))
+    case = irs.CT(), irs.Link(4, 30, fading=UnlistedRayleigh())
     for floor in (None, 1e-20):
         with pytest.warns(irs.PrecisionWarning, match="raise max_evaluations") as caught:
             irs.outage(*case, floor=floor, max_evaluations=10**4)
@@ -91,7 +92,7 @@ def test_a_power_that_is_known_exactly_comes_without_a_warning():
 
 @pytest.mark.slow
 def test_a_power_that_the_budget_left_rough_comes_with_one_warning():
-    link = irs.Link(2, fading=irs.Nakagami(1))
+    link = irs.Link(2, fading=UnlistedRayleigh())
     with pytest.warns(irs.PrecisionWarning, match="Raise max_evaluations") as caught:
         power = irs.required_power(irs.RRC(1), link, 1e-3, rtol=0.02, max_evaluations=3 * 10**6)
     assert len(caught) == 1 and power.high - power.low > 0.17

@@ -117,7 +117,7 @@ def test_fixed_has_the_conventional_formulas_on_the_papers_channel_only():
     high = irs.outage(Fixed(), Link(6, 60)) * 1e6 ** irs.diversity_order(Fixed(), link)
     assert high.item() == pytest.approx(irs.coding_gain(Fixed(), link).item(), rel=1e-3)
     for scheme in (Fixed(), RRC(2), TD(2), CT()):
-        with pytest.raises(irs.NoFormulaError, match="discrete states"):
+        with pytest.raises(irs.NoFormulaError, match="this link's states|discrete ones|Proposition 1 covers"):
             irs.outage(scheme, Link(6, states=UNEVEN), method="exact")
 
 

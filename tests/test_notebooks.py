@@ -43,7 +43,8 @@ NAKAGAMI = [case for case in outside.cases() if case["kind"] == "outage_and_rate
 # What the parameters that follow the link are on the default one.
 FOLLOWED = {
     "explorer": {"N": [1, 2, 4, 5, 8]},
-    "comparison": {"M": [20]},
+    "obf": {"delta": [0.6283]},
+    "comparison": {"M": [20], "k": 2},
     "design": {"M": 24, "target": 1e-5},
     "atlas": {"M": [8], "blocks": [12]},
 }

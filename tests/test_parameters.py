@@ -97,7 +97,7 @@ def resolve(path):
 def test_files_give_the_same_values_however_saved(tmp_path, text, ending, encoding, newline):
     path = tmp_path / f"mes paramètres.{ending}"
     path.write_bytes(text.replace("\n", newline).encode(encoding))
-    assert resolve(path) == {"M": 40, "N": [2, 4], "P_db": [-5, 10], "trials": 100_000}
+    assert resolve(path) == {"M": [40], "N": [2, 4], "P_db": [-5, 10], "trials": 100_000}
 
 
 @pytest.mark.parametrize(

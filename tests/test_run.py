@@ -48,7 +48,7 @@ def test_text_is_never_code(command, tmp_path):
 def test_list_shows_defaults(capsys):
     assert main(["list"]) == 0
     shown = capsys.readouterr().out
-    assert "td: Transmit diversity (TD)\n    M = 20  # elements of the whole surface" in shown
+    assert "td: Transmit diversity (TD)\n    M = [20]  # elements of the whole surface" in shown
 
 
 def test_init_copies_the_book_and_replaces_nothing(tmp_path, root, capsys):

@@ -79,7 +79,7 @@ def where_there_is_room(axes: Axes, entries: Entries, title: str, style: Style, 
     if not figure.get_constrained_layout():
         return 0.0
     legend.set_in_layout(False)
-    figure.get_layout_engine().execute(figure)
+    figure.draw_without_rendering()  # which takes the lock that matplotlib's parser of formulas needs
     box, frame = legend.get_window_extent(), axes.bbox
     paths = (line.get_transform().transform_path(line.get_path()) for line in axes.lines)
     fits = box.width < frame.width and box.height < frame.height
