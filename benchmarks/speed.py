@@ -367,13 +367,21 @@ def take_turn(build: psutil.Popen) -> float:
     return spent
 
 
+READERS_LINKS = {
+    "rician": "-p M [32,64] -p rho 2 -p fading rician -p K_db 3 -p phase_bits 2",
+    "nakagami": "-p M [32,64] -p fading nakagami -p m 2",
+    "correlated": "-p M [16,36] -p spacing 0.25 -p sigma2_db -150 -p noise_db -124 -p direct_db -130",
+}
+
+
 def book() -> None:
-    """Two cold builds take short turns on the whole machine, since its speed drifts within minutes."""
+    """Cold builds take short turns on the whole machine, since its speed drifts within minutes."""
     with release() as old, tempfile.TemporaryDirectory() as out:
         builds, spent = {}, {}
-        for name, sources in {"release": old, "now": ROOT}.items():
+        for name, typed in {"release": "", "now": "", **READERS_LINKS}.items():
+            sources = old if name == "release" else ROOT
             builds[name] = psutil.Popen(
-                [sys.executable, "-m", "irs", "build", "--out", Path(out, name)],
+                [sys.executable, "-m", "irs", "build", *typed.split(), "--out", Path(out, name)],
                 cwd=sources,
                 env=os.environ | {"PYTHONPATH": str(sources)},
                 stdout=subprocess.DEVNULL,
@@ -385,8 +393,9 @@ def book() -> None:
         for name in builds:
             if not Path(out, name, "html", "index.html").is_file():
                 raise RuntimeError(f"The build '{name}' failed.")
+            yardstick = "now" if name in READERS_LINKS else "release"
             print(
-                f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent['release']:.3f} of the release"
+                f"{name}: {spent[name]:.0f} s, which is {spent[name] / spent[yardstick]:.3f} of '{yardstick}'"
             )
         again = seconds(functools.partial(python, ROOT, "-m", "irs", "build", "--out", f"{out}/now"))
         print(f"again, with no notebook to run: {again:.0f} s")
