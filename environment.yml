@@ -14,7 +14,7 @@ dependencies:
   - ipykernel>=6.17
   - ipython>=7.34
   - jupyter-book>=1.0.4,<2
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - numpy>=2.0
   - papermill>=2.6
   - pyyaml>=6.0.1

@@ -141,7 +141,7 @@ def test_a_selection_from_a_saved_figure_is_drawn_and_its_curve_is_read(style, r
     size = fig3.M.values[-1]
     (axes,) = irs.plot(fig3.sel(M=size), style=style).axes
     assert axes.get_title() == f"$M$ = {size}" and axes.lines
-    with pytest.raises(irs.ParameterError, match="cannot be above 1"):
+    with xr.set_options(keep_attrs=True), pytest.raises(irs.ParameterError, match="cannot be above 1"):
         irs.plot(100 * fig3, style=style)
     read = irs.power_at(fig5.exact, 1e-2)
     true = irs.required_power(
