@@ -67,12 +67,12 @@ class Notebook:
 
     @property
     def keeps_its_link(self) -> bool:
-        """Whether its metadata says that it takes none of the values of ``irs build``."""
+        """Whether the notebook's metadata says that it takes none of the values of ``irs build``."""
         return bool(self.content["metadata"].get("irs", {}).get("keeps_its_link"))
 
     @property
     def helpers(self) -> list[str]:
-        """The names of the Python files and packages beside it that it imports."""
+        """The names of the Python files and packages that the notebook imports from its own folder."""
         code = "\n".join(cell["source"] for cell in own_code_cells(self.content))
         lines = re.findall(r"(?m)^ *(?:from +(\w+)[\w.]* +import\b|import +([\w., ]+))", code)
         names = {name for line in lines for name in re.findall(r"(?:^|,) *(\w+)", "".join(line))}

@@ -19,7 +19,7 @@ from irs.model.states import States
 from irs.paid import table
 from irs.questions.metrics import outage
 from irs.questions.simulation import simulate
-from irs.report.captions import listed
+from irs.report.captions import listed, sentences
 from irs.report.defaults import Scale
 from irs.report.page import Page
 from irs.schemes import gains
@@ -117,8 +117,8 @@ class ChosenLink:
 
     def describe(self) -> str:
         """The fading, the direct path and the surface in words."""
-        hop, link = self.link(1).hops[-1], self.link(1)
-        words = "Rayleigh fading"
+        link = self.link(1)
+        hop, words = link.hops[-1], "Rayleigh fading"
         if isinstance(hop, Nakagami):
             words = f"Nakagami fading of shape {hop.m:g}"
         elif isinstance(hop, Rician | Correlated) and hop.K_db is not None:
@@ -140,24 +140,24 @@ class ChosenLink:
         if self.is_papers:
             return
         link = self.link(1)
-        sentences = [f"The figures of results on this page are for {self.describe()}."]
+        parts = [f"The figures of results on this page are for {self.describe()}."]
         if link.sigma2_db or link.noise_db:
-            sentences.append(
+            parts.append(
                 f"The mean gain through one element is {link.sigma2_db:g} dB, and the noise is "
                 f"{link.noise_db:g} dBW."
             )
         if any(self._spreads.values()):
             azimuth, elevation = self._spreads.values()
-            sentences.append(
+            parts.append(
                 f"The destination stands anywhere within {azimuth:g}° to each side, and "
                 f"{elevation:g}° up or down."
             )
-        sentences.append(
+        parts.append(
             "The explanations, the derivations, the pictures of arrows, the short programs, the "
             "closing conclusions and the exercises keep the paper's link: independent Rayleigh fading, "
             "continuous phases and no direct path."
         )
-        text = html.escape(" ".join([*sentences, *filter(None, notes)]), quote=False)
+        text = html.escape(sentences(*parts, *notes), quote=False)
         box = f'<div class="admonition note"><p class="admonition-title">Your link</p><p>{text}</p></div>'
         display({"text/html": box}, raw=True)
 

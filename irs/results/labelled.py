@@ -192,7 +192,7 @@ def _end(values: xr.DataArray, side: str) -> Any:
 
 
 def _plain(result: _R) -> _R:
-    """The same array or dataset in xarray's own class, without its ends. It shares the values.
+    """A result as a plain xarray array or dataset, which shares its values and has no interval.
 
     Values that were changed in place are no longer exact.
     """
